@@ -1,0 +1,1 @@
+"""The forward module (section 2.2): from modern samples to a calibration."""

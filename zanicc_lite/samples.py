@@ -1,0 +1,189 @@
+"""The two kinds of data: modern samples, whose climate is known, and a fossil core."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from zanicc_lite.errors import InputError
+
+MAX_VARIABLES = 5
+MAX_COUNT = 1e7
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ModernSet:
+    """Modern samples with their climate: what a calibration is fitted to.
+
+    Parameters
+    ----------
+    counts : array_like, shape (n_samples, n_taxa)
+        Grains counted. Half grains are allowed.
+    taxa : sequence of str
+        A name for each column of `counts`.
+    climate : array_like, shape (n_samples, n_variables)
+        Climate in natural units, for one to five variables.
+    variables : sequence of str
+        A name for each column of `climate`.
+    units : sequence of str, optional
+        A unit for each variable; empty where there is none.
+    lon_lat : array_like, shape (n_samples, 2), optional
+        Degrees east and north, which spatial cross-validation needs.
+    name : str
+        The file or data set, as messages should call it.
+    credit : str
+        Who collected the data. It is stored with the calibration.
+    notes : sequence of str
+        What a reader took, left out or converted.
+    """
+
+    counts: np.ndarray
+    taxa: tuple[str, ...]
+    climate: np.ndarray
+    variables: tuple[str, ...]
+    units: tuple[str, ...] = ()
+    lon_lat: np.ndarray | None = None
+    name: str = "modern samples"
+    credit: str = ""
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        taxa, variables = tuple(self.taxa), tuple(self.variables)
+        counts = _checked_counts(self.counts, taxa, self.name)
+        climate = _checked_table(self.climate, variables, self.name)
+        units = tuple(self.units) or ("",) * len(variables)
+        if len(climate) != len(counts) or len(units) != len(variables):
+            raise InputError(f"{self.name}: give one climate per sample and one unit per variable.")
+        if len(variables) > MAX_VARIABLES:
+            raise InputError(f"{self.name}: choose at most {MAX_VARIABLES} climate variables.")
+        _settle(self, counts=counts, taxa=taxa, climate=climate, variables=variables, units=units)
+        _settle(self, lon_lat=_per_sample(self, "lon_lat", 2), notes=tuple(self.notes))
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    def __repr__(self) -> str:
+        size = f"{len(self)} samples, {len(self.taxa)} taxa"
+        return f"ModernSet({self.name!r}: {size}, climate {', '.join(self.variables)})"
+
+    def take(self, rows: ArrayLike) -> Self:
+        """Return the samples at `rows`, given as positions from 0 or as a mask."""
+        rows = np.asarray(rows)
+        lon_lat = None if self.lon_lat is None else self.lon_lat[rows]
+        return replace(self, counts=self.counts[rows], climate=self.climate[rows], lon_lat=lon_lat)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Core:
+    """Fossil samples, in the order of their file.
+
+    Parameters
+    ----------
+    counts : array_like, shape (n_samples, n_taxa)
+        Grains counted. Half grains are allowed.
+    taxa : sequence of str
+        A name for each column of `counts`.
+    age : array_like, shape (n_samples,), optional
+        Years before 1950 (BP); NaN for an undated sample.
+    depth : array_like, shape (n_samples,), optional
+        Depth in `depth_unit`; NaN where it is unknown.
+    age_unit : str
+        ``"cal yr BP"`` for calendar years, ``"14C yr BP"`` for radiocarbon years.
+    depth_unit : str
+        Empty if the source does not say.
+    chronologies : array_like, shape (n_chronologies, n_samples), optional
+        An ensemble of ages in calendar years BP, of which `age` is the median.
+    name : str
+        The file or site, as messages and reports should call it.
+    mapping : polars.DataFrame, optional
+        Every taxon name in the source, with its total, where it went and why.
+    notes : sequence of str
+        Warnings from reading the core, which its report repeats.
+    """
+
+    counts: np.ndarray
+    taxa: tuple[str, ...]
+    age: np.ndarray | None = None
+    depth: np.ndarray | None = None
+    age_unit: str = "cal yr BP"
+    depth_unit: str = ""
+    chronologies: np.ndarray | None = None
+    name: str = "core"
+    mapping: pl.DataFrame | None = None
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        taxa = tuple(self.taxa)
+        _settle(self, counts=_checked_counts(self.counts, taxa, self.name), taxa=taxa)
+        _settle(self, age=_per_sample(self, "age"), depth=_per_sample(self, "depth"))
+        _settle(self, notes=tuple(self.notes))
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    def __repr__(self) -> str:
+        return f"Core({self.name!r}: {len(self)} samples, {len(self.taxa)} taxa)"
+
+    def take(self, rows: ArrayLike) -> Self:
+        """Return the samples at `rows`, given as positions from 0 or as a mask."""
+        rows = np.asarray(rows)
+        return replace(
+            self,
+            counts=self.counts[rows],
+            age=None if self.age is None else self.age[rows],
+            depth=None if self.depth is None else self.depth[rows],
+            chronologies=None if self.chronologies is None else self.chronologies[:, rows],
+        )
+
+
+def _settle(samples: ModernSet | Core, **fields: object) -> None:
+    for field, value in fields.items():
+        object.__setattr__(samples, field, value)
+
+
+def _numbers(values: ArrayLike, what: str) -> np.ndarray:
+    try:
+        return np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} must hold only numbers: {error}.") from None
+
+
+def _per_sample(samples: ModernSet | Core, field: str, *trailing: int) -> np.ndarray | None:
+    if getattr(samples, field) is None:
+        return None
+    values = _numbers(getattr(samples, field), f"{samples.name}: {field}")
+    if values.shape != (shape := (len(samples), *trailing)):
+        raise InputError(f"{samples.name}: {field} needs shape {shape}, not {values.shape}.")
+    return values
+
+
+def _checked_table(values: ArrayLike, columns: tuple[str, ...], name: str) -> np.ndarray:
+    table = _numbers(values, name)
+    if table.ndim != 2 or table.size == 0 or table.shape[1] != len(columns):
+        raise InputError(
+            f"{name}: need a row per sample and {len(columns)} columns, not shape {table.shape}."
+        )
+    if twice := [column for column, n in Counter(columns).items() if n > 1]:
+        raise InputError(f"{name}: column {twice[0]!r} appears twice. Rename or remove one.")
+    _refuse(~np.isfinite(table), table, columns, name, "is not a number. Fill it in")
+    return table
+
+
+def _checked_counts(values: ArrayLike, taxa: tuple[str, ...], name: str) -> np.ndarray:
+    counts = _checked_table(values, taxa, name)
+    _refuse(counts < 0, counts, taxa, name, "is a negative count. Correct it")
+    _refuse(counts > MAX_COUNT, counts, taxa, name, "is too large to be a count. Correct it")
+    if len(empty := np.flatnonzero(counts.sum(axis=1) == 0)):
+        raise InputError(f"{name}, sample {empty[0] + 1}: no grains at all. Remove the sample.")
+    return counts
+
+
+def _refuse(
+    bad: np.ndarray, table: np.ndarray, columns: tuple[str, ...], name: str, why: str
+) -> None:
+    if bad.any():
+        i, j = np.argwhere(bad)[0]
+        raise InputError(f"{name}, sample {i + 1}, column {columns[j]!r}: {table[i, j]:g} {why}.")

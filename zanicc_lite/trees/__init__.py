@@ -1,0 +1,1 @@
+"""Sums of regression trees on binned covariates. This layer knows no pollen."""
