@@ -1,0 +1,1 @@
+"""Published data sets, readers for users' own files, and taxon names."""
