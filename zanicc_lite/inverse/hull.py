@@ -1,0 +1,79 @@
+"""The convex hull of the modern climates, which is the support of the paper's prior."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import ConvexHull, QhullError
+
+from zanicc_lite.errors import InputError
+
+TOLERANCE = 1e-7  # as a share of the hull's width: a rounded point on a face is still inside
+
+
+class Hull:
+    """The smallest convex region that holds some points; an interval for one variable.
+
+    Parameters
+    ----------
+    points : array_like, shape (n_points, n_variables)
+        Climates, on any scale.
+
+    Attributes
+    ----------
+    normals : ndarray, shape (n_faces, n_variables)
+        Outward unit normals. The hull is where ``normals @ x <= offsets``.
+    offsets : ndarray, shape (n_faces,)
+    simplices : ndarray, shape (n_simplices, n_variables + 1, n_variables)
+        Corners of the intervals, triangles or tetrahedra that fill the hull without overlap.
+    volumes : ndarray, shape (n_simplices,)
+        The share of the hull in each simplex.
+    """
+
+    def __init__(self, points: ArrayLike) -> None:
+        points = np.asarray(points, dtype=np.float64)
+        if points.ndim != 2 or points.size == 0 or not np.isfinite(points).all():
+            raise InputError("A hull needs a table of finite numbers, with a row per point.")
+        middle, width = points.mean(axis=0), np.ptp(points, axis=0)
+        facets, planes = _boundary((points - middle) / np.where(width > 0, width, 1))
+
+        # Joining each facet to one inner point fills the hull, as a Delaunay triangulation does.
+        apex = np.broadcast_to(middle, (len(facets), 1, len(middle)))
+        self.simplices = np.concatenate([apex, points[facets]], axis=1)
+        volumes = np.abs(np.linalg.det((points[facets] - middle) / width))
+        self.volumes = volumes / volumes.sum()
+
+        length = np.linalg.norm(planes[:, :-1] / width, axis=1)
+        self.normals = planes[:, :-1] / width / length[:, None]
+        self.offsets = self.normals @ middle - planes[:, -1] / length
+        self._slack = TOLERANCE / length
+
+    def sample(self, n: int, rng: np.random.Generator) -> np.ndarray:
+        """Algorithm 2: draw `n` points uniformly, as an array of shape (n, n_variables)."""
+        corners = self.simplices[rng.choice(len(self.volumes), size=n, p=self.volumes)]
+        weights = rng.dirichlet(np.ones(corners.shape[1]), size=n)
+        return np.einsum("nc,ncp->np", weights, corners)
+
+    def contains(self, x: ArrayLike) -> np.ndarray:
+        """Say which of the points `x`, shape (..., n_variables), are inside or on a face."""
+        x = np.asarray(x)
+        flat = x.reshape(-1, self.normals.shape[1])
+        inside = np.empty(len(flat), dtype=bool)
+        step = max(1, 2**18 // len(self.offsets))  # keeps the table of distances small
+        for start in range(0, len(flat), step):
+            reach = flat[start : start + step] @ self.normals.T
+            inside[start : start + step] = (reach <= self.offsets + self._slack).all(axis=1)
+        return inside.reshape(x.shape[:-1])
+
+
+def _boundary(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each facet's rows of `points`, and each face's (a, c) in ``a @ x + c <= 0``."""
+    low, high = points.argmin(), points.argmax()
+    if points.shape[1] == 1 and low != high:
+        return np.array([[low], [high]]), np.array([[-1, points[low, 0]], [1, -points[high, 0]]])
+    try:
+        hull = ConvexHull(points)
+    except (QhullError, ValueError):
+        raise InputError(
+            "The climates enclose no region: a variable is constant or follows from the others. "
+            "Leave it out."
+        ) from None
+    return hull.simplices, np.unique(hull.equations, axis=0)  # a flat face has many facets
