@@ -1,0 +1,36 @@
+format: jb-book
+root: book/intro
+parts:
+  - caption: The paper
+    numbered: 1
+    chapters:
+      - file: notebooks/01_pollen_and_climate
+      - file: notebooks/02_forward_model
+      - file: notebooks/03_cut_posterior
+      - file: notebooks/04_samplers
+      - file: notebooks/05_simulations
+      - file: notebooks/06_relationships
+      - file: notebooks/07_validation
+      - file: notebooks/08_monticchio
+  - caption: Beyond the paper
+    numbered: 1
+    chapters:
+      - file: notebooks/09_beyond_the_paper
+      - file: notebooks/10_your_own_core
+      - file: notebooks/11_time
+  - caption: How to
+    chapters:
+      - file: book/rerun
+      - file: book/teaching
+      - file: book/contributing
+  - caption: Reference
+    chapters:
+      - file: book/glossary
+      - file: book/paper_map
+      - file: book/differences
+      - file: book/api
+      - file: book/cli
+      - file: book/formats
+      - file: book/stored_files
+      - file: book/benchmarks
+      - file: book/references

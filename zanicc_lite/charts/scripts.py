@@ -1,0 +1,49 @@
+"""The JavaScript that draws charts in a page with no network."""
+
+import html
+import json
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from zanicc_lite.errors import InputError
+from zanicc_lite.files import atomic
+
+ASSETS = Path(__file__).parent / "assets"
+
+
+@cache
+def chart_script() -> str:
+    """Return Vega, Vega-Lite and our ``draw.js`` as one script."""
+    vega = f"var VEGA_DEBUG = false;\n(() => {{\n{_vega()}\n}})();\n"
+    return vega + (ASSETS / "draw.js").read_text(encoding="utf-8")
+
+
+def _vega() -> str:
+    """Bundle the Vega libraries. That takes seconds, so the result is kept if it can be."""
+    import pooch
+    import vl_convert
+
+    kept = pooch.os_cache("zanicc_lite") / f"vega-{version('vl-convert-python')}.js"
+    with suppress(OSError):
+        return kept.read_text(encoding="utf-8")
+    bundle = vl_convert.javascript_bundle()  # type: ignore[call-arg]
+    with suppress(InputError), atomic(kept) as scratch:
+        scratch.write_text(bundle, encoding="utf-8")
+    return bundle
+
+
+def chart_html(spec: dict[str, Any], alt_text: str) -> str:
+    """Wrap a Vega-Lite spec in the element that ``draw.js`` looks for."""
+    data = script_json({key: value for key, value in spec.items() if key != "$schema"})
+    return (
+        f'<div class="chart" data-alt="{html.escape(alt_text)}">'
+        f'<script type="application/json">{data}</script><div></div></div>'
+    )
+
+
+def script_json(value: object) -> str:
+    """Write JSON that no text inside it can turn into markup."""
+    return json.dumps(value, separators=(",", ":")).replace("<", "\\u003c")

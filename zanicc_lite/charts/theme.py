@@ -1,0 +1,57 @@
+"""One look for every chart: colours, axis titles, the direction of age and compact data."""
+
+from typing import Any
+
+import altair as alt
+import polars as pl
+
+# The Okabe-Ito colours, which readers with any common colour blindness can tell apart.
+BLUE, ORANGE, GREEN, PINK = "#0072B2", "#E69F00", "#009E73", "#CC79A7"
+SKY, RED, GREY = "#56B4E9", "#D55E00", "#8C8C8C"
+COLOURS = [BLUE, ORANGE, GREEN, PINK, SKY, RED, GREY]
+INK = "currentColor"  # the colour of the page's text, be the page light or dark
+WIDTH = 600
+
+_NAMES = {"gdd5": "GDD5", "mtco": "MTCO", "aet_pet": "AET/PET"}
+_TEXT = {"labelColor": INK, "titleColor": INK, "labelFontSize": 12, "titleFontSize": 12}
+_LINES = {"domainColor": GREY, "tickColor": GREY, "gridColor": GREY, "gridOpacity": 0.2}
+CONFIG: dict[str, Any] = {
+    "background": "transparent",
+    "font": "Helvetica, Arial, sans-serif",
+    "view": {"continuousWidth": WIDTH, "continuousHeight": 240, "stroke": None},
+    "axis": _TEXT | _LINES | {"titleFontWeight": "normal", "labelSeparation": 6},
+    "axisQuantitative": {"tickCount": 5},
+    "header": _TEXT | {"labelFontWeight": "bold"},
+    "legend": _TEXT | {"orient": "top", "titleFontWeight": "normal", "labelLimit": 280},
+    "title": {"color": INK, "subtitleColor": INK, "fontSize": 13},
+    "mark": {"color": BLUE},
+    "rule": {"color": INK},
+    "text": {"color": INK},
+    "range": {"category": COLOURS, "heatmap": {"scheme": "viridis"}, "ramp": {"scheme": "viridis"}},
+}
+
+
+def use_theme() -> None:
+    """Give every altair chart in this session the book's colours and fonts."""
+    alt.theme.register("zanicc_lite", enable=True)(lambda: {"config": CONFIG})  # type: ignore[arg-type, return-value]
+
+
+def label(variable: str, unit: str = "") -> str:
+    """Title an axis: ``label("mtco", "°C")`` is ``"MTCO (°C)"``."""
+    name = _NAMES.get(variable, variable)
+    return f"{name} ({unit})" if unit else name
+
+
+def age_axis(field: str = "age", title: str = "Age (cal yr BP)", **scale: Any) -> alt.X:
+    """Put age on the x axis with the oldest on the left, so that time runs as we read."""
+    scale = {"reverse": True, "nice": False, "zero": False} | scale
+    return alt.X(field=field, type="quantitative", title=title, scale=scale)  # type: ignore[arg-type]
+
+
+def inline(frame: pl.DataFrame) -> dict[str, Any]:
+    """Pack a frame as CSV at single precision, a fraction of the size of altair's JSON."""
+    parse = {name: "number" for name, kind in frame.schema.items() if kind.is_numeric()}
+    parse |= {name: "boolean" for name, kind in frame.schema.items() if kind == pl.Boolean}
+    rounded = frame.with_columns(pl.selectors.float().fill_nan(None).round_sig_figs(6))
+    values = rounded.with_columns(pl.selectors.float().cast(pl.Float32)).write_csv()
+    return {"values": values, "format": {"type": "csv", "parse": parse}}
