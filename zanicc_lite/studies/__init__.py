@@ -1,6 +1,21 @@
 """The paper's experiments: scores, simulators, rival methods, validation and sweeps."""
 
+from zanicc_lite.studies.rivals import Rival, fit_rival
 from zanicc_lite.studies.scores import energy_score, hdr_level, score
+from zanicc_lite.studies.simulate import Simulation, simulate_gradient, simulate_surfaces
 from zanicc_lite.studies.statistics import taxon_statistics
+from zanicc_lite.studies.sweeps import SweepReport, sweep
 
-__all__ = ["energy_score", "hdr_level", "score", "taxon_statistics"]
+__all__ = [
+    "Rival",
+    "Simulation",
+    "SweepReport",
+    "energy_score",
+    "fit_rival",
+    "hdr_level",
+    "score",
+    "simulate_gradient",
+    "simulate_surfaces",
+    "sweep",
+    "taxon_statistics",
+]
