@@ -1,0 +1,208 @@
+"""The fitted forward model: posterior draws of Ψ, with a summary of the modern climates."""
+
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import resources
+from typing import Any, Self
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+from scipy import special
+
+from zanicc_lite.errors import InputError, check_whole
+from zanicc_lite.files import PathLike
+from zanicc_lite.forward import convergence
+from zanicc_lite.forward.archive import read_archive, write_archive
+from zanicc_lite.forward.distribution import draw_counts, draw_vartheta
+from zanicc_lite.trees.bins import N_CUTS, to_bins
+from zanicc_lite.trees.boxes import Boxes, evaluate
+
+TEXTS = ("taxa", "variables", "units")
+ARRAYS = (
+    "covariance",
+    "centre",
+    "climate_covariance",
+    "hull_points",
+    "edges",
+    "cells",
+    "cell_counts",
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Calibration:
+    """How pollen responds to climate: posterior draws of the ZANIM-LN-BART model.
+
+    Get one from `fit`, `Calibration.load` or `Calibration.bundled`. Climates are always in natural
+    units, with shape (n, n_variables) and columns in the order of `variables`.
+
+    Attributes
+    ----------
+    taxa, variables, units : tuple of str
+        Names of the taxa and climate variables, and each variable's unit.
+    credit : str
+        Who collected the modern data.
+    settings : dict
+        The arguments of `fit`, and the number of samples.
+    covariance : numpy.ndarray, shape (n_draws, n_taxa, n_taxa)
+        Draws of the covariance of the random effects, chain after chain.
+    centre : numpy.ndarray, shape (n_variables,)
+        The mean modern climate.
+    """
+
+    taxa: tuple[str, ...]
+    variables: tuple[str, ...]
+    units: tuple[str, ...]
+    credit: str
+    settings: dict[str, Any]
+    boxes: Boxes  # for each draw, a count forest per taxon and then a zero forest per taxon
+    covariance: np.ndarray
+    centre: np.ndarray
+    climate_covariance: np.ndarray  # (p, p)
+    hull_points: np.ndarray  # (n_vertices, p)
+    edges: np.ndarray  # (p, N_CUTS + 2)
+    cells: np.ndarray  # (n_cells, p): with cell_counts, a histogram of the modern climates
+    cell_counts: np.ndarray
+    tuning: dict[str, np.ndarray] = field(default_factory=dict)  # for the reconstruction module
+
+    @property
+    def n_draws(self) -> int:
+        """The number of posterior draws, over all chains."""
+        return len(self.covariance)
+
+    @property
+    def n_chains(self) -> int:
+        """The number of chains."""
+        return int(self.settings["chains"])
+
+    @property
+    def scale(self) -> np.ndarray:
+        """The standard deviation of each modern climate variable."""
+        return np.sqrt(np.diag(self.climate_covariance))
+
+    def __repr__(self) -> str:
+        size = f"{len(self.taxa)} taxa, {self.n_draws} draws"
+        return f"Calibration({size}, climate {', '.join(self.variables)})"
+
+    def surfaces(self, climate: ArrayLike, draw: int) -> tuple[np.ndarray, np.ndarray]:
+        """Evaluate the forests of one posterior draw.
+
+        Parameters
+        ----------
+        climate : array_like, shape (n, n_variables)
+            Climates in natural units.
+        draw : int
+            Which draw, from 0.
+
+        Returns
+        -------
+        log_f, probit : numpy.ndarray, shape (n, n_taxa)
+            The sums of trees, in single precision: θ is softmax(log_f) and ζ is Φ(probit).
+        """
+        check_whole("draw", draw, 0, self.n_draws - 1)
+        d, bins = len(self.taxa), to_bins(self._checked(climate), self.edges)
+        values = evaluate(self.boxes, 2 * d * int(draw), 2 * d, bins)
+        return values[:d].T, values[d:].T
+
+    def theta(self, climate: ArrayLike) -> np.ndarray:
+        """Return the population composition θ, shape (n_draws, n, n_taxa), at `climate`."""
+        return np.array([self._parameters(climate, r)[0] for r in range(self.n_draws)])
+
+    def zeta(self, climate: ArrayLike) -> np.ndarray:
+        """Return the chance ζ of a structural zero, shape (n_draws, n, n_taxa), at `climate`."""
+        return np.array([self._parameters(climate, r)[1] for r in range(self.n_draws)])
+
+    def vartheta(self, climate: ArrayLike, *, seed: int = 0) -> np.ndarray:
+        """Draw the composition ϑ of a new sample, shape (n_draws, n, n_taxa), at `climate`."""
+        rng, draws = np.random.default_rng(seed), range(self.n_draws)
+        return np.array([draw_vartheta(*self._parameters(climate, r), rng) for r in draws])
+
+    def predict_counts(self, climate: ArrayLike, total: ArrayLike, *, seed: int = 0) -> np.ndarray:
+        """Draw posterior predictive counts, shape (n_draws, n, n_taxa), of `total` grains each."""
+        if np.shape(total) not in ((), (n := len(self._checked(climate)),)):
+            raise InputError(f"total must be one number, or one for each of the {n} climates.")
+        rng, draws = np.random.default_rng(seed), range(self.n_draws)
+        return np.array([draw_counts(total, *self._parameters(climate, r), rng) for r in draws])
+
+    def convergence(self) -> pl.DataFrame:
+        """Tabulate R-hat and bulk effective sample size for θ and ζ at ten fixed climates.
+
+        The climates are spread through the modern samples. A single chain is split in halves.
+        """
+        return convergence.table(self)
+
+    def convergence_note(self) -> str:
+        """Say in plain words whether the chains agree."""
+        return convergence.note(self)
+
+    def to_arviz(self, climate: ArrayLike | None = None) -> Any:
+        """Export θ and ζ at `climate` (default: those of `convergence`) and Σ_U to ArviZ."""
+        return convergence.to_arviz(self, None if climate is None else self._checked(climate))
+
+    def save(self, path: PathLike) -> None:
+        """Write the calibration to `path`, as one versioned file of arrays and JSON."""
+        header = {name: getattr(self, name) for name in (*TEXTS, "credit", "settings")}
+        arrays = {name: getattr(self, name) for name in ARRAYS}
+        arrays |= {f"boxes/{name}": array for name, array in self.boxes._asdict().items()}
+        arrays |= {f"tuning/{name}": array for name, array in self.tuning.items()}
+        write_archive(path, "calibration", header, arrays)
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Read a calibration that `save` or ``zanicc-lite fit`` wrote to `path`."""
+        remedy = "Give a file that `zanicc-lite fit` wrote, or copy it again."
+        with read_archive(path, "calibration", remedy) as (header, arrays):
+            fields: dict[str, Any] = {name: tuple(map(str, header[name])) for name in TEXTS}
+            fields |= {name: arrays[name] for name in ARRAYS}
+            calibration = cls(
+                **fields,
+                credit=str(header["credit"]),
+                settings=dict(header["settings"]),
+                boxes=Boxes(*(arrays[f"boxes/{name}"] for name in Boxes._fields)),
+                tuning={k[7:]: array for k, array in arrays.items() if k.startswith("tuning/")},
+            )
+            calibration._check_arrays()
+        return calibration
+
+    @classmethod
+    @cache
+    def bundled(cls) -> Self:
+        """Return the calibration that comes with the package, fitted to the paper's modern data."""
+        with resources.as_file(resources.files("zanicc_lite") / "data/calibration.npz") as path:
+            return cls.load(path)
+
+    def _parameters(self, climate: ArrayLike, r: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        log_f, probit = (values.astype(float) for values in self.surfaces(climate, r))
+        return special.softmax(log_f, axis=1), special.ndtr(probit), self.covariance[r]
+
+    def _checked(self, climate: ArrayLike) -> np.ndarray:
+        p = len(self.variables)
+        need = f"climate must be finite numbers in {p} columns ({', '.join(self.variables)})"
+        try:
+            x = np.asarray(climate, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError(f"{need}.") from None
+        x = x.reshape(-1, 1) if p == 1 and x.ndim < 2 else np.atleast_2d(x)
+        if x.shape[1:] != (p,) or not np.isfinite(x).all():
+            raise InputError(f"{need}; got shape {x.shape}.")
+        return x
+
+    def _check_arrays(self) -> None:
+        """Check a file's arrays against each other, since the kernels do not check bounds."""
+        d, p, (start, bounds, step) = len(self.taxa), len(self.variables), self.boxes
+        expected = [
+            (start, (2 * d * self.n_draws + 1,), np.int64),
+            (bounds, (p, 2, start[-1]), np.uint8),
+            (step, (start[-1],), np.float32),
+            (self.covariance, (self.n_draws, d, d), float),
+            (self.centre, (p,), float),
+            (self.climate_covariance, (p, p), float),
+            (self.hull_points, (len(self.hull_points), p), float),
+            (self.edges, (p, N_CUTS + 2), float),
+            (self.cells, (len(self.cell_counts), p), np.uint8),
+        ]
+        whole = all(a.shape == s and a.dtype == t and np.isfinite(a).all() for a, s, t in expected)
+        ordered = start[0] == 0 and np.diff(start).min() > 0 and self.cells.max() <= N_CUTS
+        if not (whole and ordered and len(self.units) == p and 0 < self.n_chains <= self.n_draws):
+            raise ValueError("its arrays do not fit together")

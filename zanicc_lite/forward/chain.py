@@ -1,0 +1,70 @@
+"""One Markov chain for the ZANIM-LN-BART model of section 2.2."""
+
+from concurrent.futures import Executor
+from functools import partial
+
+import numpy as np
+from scipy.linalg import helmert
+
+from zanicc_lite.forward.factors import initial_factors, update_factors
+from zanicc_lite.forward.latents import Latents, update_abundance, update_presence
+from zanicc_lite.trees.bins import Cells
+from zanicc_lite.trees.boxes import Boxes, to_boxes
+from zanicc_lite.trees.leaves import LeafPrior, log_gamma_prior, update_shape
+from zanicc_lite.trees.tree import plant, stumps
+
+
+class Chain:
+    """The state of the sampler for `counts`, shape (n_samples, n_taxa), in the given `cells`."""
+
+    def __init__(
+        self, counts: np.ndarray, cells: Cells, n_trees: int, rng: np.random.Generator
+    ) -> None:
+        y = np.ascontiguousarray(counts.T, dtype=np.float32)
+        eta = np.log(y + 0.5)
+        level = eta.mean(axis=1) - eta.mean()
+        self.cells = cells
+        self.latents = Latents(y, np.log(np.where(y > 0, y, 1)), eta - level[:, None], y > 0)
+        self.count_forests = plant(stumps(level, n_trees), cells)
+        self.zero_forests = plant(stumps(np.zeros(len(y)), n_trees), cells)
+        self.shape = 2 * n_trees / 3.5**2 + 0.5  # of the count leaves, for σ near 3.5 / √(2M)
+        self.zero_prior = LeafPrior(1 / n_trees)  # a standard deviation of 3 / (k √M), with k = 3
+        self.basis = helmert(len(y))  # Bᵀ: orthonormal rows that sum to zero
+        self.factors = initial_factors(len(y) - 1)
+        self.count_rng, self.zero_rng = rng.spawn(2)
+        self.iteration = 0
+        self.kept_boxes: list[Boxes] = []
+        self.kept_covariances: list[np.ndarray] = []
+
+    def step(self, helper: Executor | None = None) -> None:
+        """Make one iteration.
+
+        Given z, the zero forests depend on nothing else. So while half of the taxa update their
+        abundances, a `helper` thread can update the zero forests of the other half.
+        """
+        latents, rng, cells = self.latents, self.count_rng, self.cells
+        precision = self.basis.T @ np.linalg.solve(self.factors.covariance(), self.basis)
+        prior = log_gamma_prior(self.shape)
+        counts, zeros = self.count_forests, self.zero_forests
+        first, second = np.array_split(np.arange(len(precision)), 2)
+        for taxa, others in (first, second), (second, first):
+            presence = partial(
+                update_presence, others, latents.z, zeros, cells, self.zero_prior, self.zero_rng
+            )
+            finish = helper.submit(presence).result if helper else presence
+            update_abundance(taxa, latents, counts, zeros.fit, precision, cells, prior, rng)
+            finish()
+        self.shape = update_shape(counts.trees, self.shape, rng)
+        self.factors = update_factors(self.factors, (self.basis @ latents.u).T, rng)
+        self.iteration += 1
+
+    def replant(self) -> None:
+        """Recompute the forests' running sums from their trees, as single precision drifts."""
+        self.count_forests = plant(self.count_forests.trees, self.cells)
+        self.zero_forests = plant(self.zero_forests.trees, self.cells)
+
+    def keep(self) -> None:
+        """Store the present draw: the count forests, the zero forests and Σ_U."""
+        trees = np.concatenate([self.count_forests.trees, self.zero_forests.trees])
+        self.kept_boxes.append(to_boxes(trees, len(self.cells.bins)))
+        self.kept_covariances.append(self.basis.T @ self.factors.covariance() @ self.basis)

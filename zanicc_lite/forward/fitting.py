@@ -1,0 +1,142 @@
+"""Running the chains: from a set of modern samples to a calibration."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.spatial import ConvexHull
+
+from zanicc_lite.errors import InputError, check_whole
+from zanicc_lite.files import PathLike
+from zanicc_lite.forward import checkpoint as checkpoints
+from zanicc_lite.forward.calibration import Calibration
+from zanicc_lite.forward.chain import Chain
+from zanicc_lite.parallel import n_threads, progress_bar, thread_map
+from zanicc_lite.samples import ModernSet
+from zanicc_lite.trees.backfit import MIN_ROWS
+from zanicc_lite.trees.bins import Cells, bin_edges, to_cells
+from zanicc_lite.trees.boxes import join
+
+ROUND = 100  # iterations between replantings, and so between chances to checkpoint
+CHECKPOINT_SECONDS = 20
+MAX_BYTES = 16 * 2**30
+WORTH_A_HELPER = 500  # trees in each set of forests; with fewer, handing over costs what it saves
+
+
+def sample_posterior(
+    modern: ModernSet,
+    *,
+    iterations: int = 10_000,
+    burn_in: int | None = None,
+    keep: int = 120,
+    chains: int = 4,
+    n_trees: int = 100,
+    seed: int = 0,
+    checkpoint: PathLike | None = None,
+    progress: bool = True,
+) -> Calibration:
+    """Sample the forward module's posterior. `zanicc_lite.fit` describes the arguments."""
+    _check_data(modern)
+    settings = _checked_settings(iterations, burn_in, keep, chains, n_trees, seed)
+    edges = bin_edges(modern.climate)
+    cells = to_cells(modern.climate, edges)
+    _check_size(modern, cells, settings)
+    order = np.argsort(cells.of_row, kind="stable")  # neighbours in memory share a cell
+    counts, cells = modern.counts[order], cells._replace(of_row=cells.of_row[order])
+    running = [Chain(counts, cells, n_trees, r) for r in np.random.default_rng(seed).spawn(chains)]
+    _run(running, checkpoints.describe(modern, settings), checkpoint, progress)
+
+    x, occupied = modern.climate, cells.n_rows > 0
+    return Calibration(
+        modern.taxa,
+        modern.variables,
+        modern.units,
+        modern.credit,
+        settings | {"n_samples": len(modern)},
+        boxes=join([boxes for chain in running for boxes in chain.kept_boxes]),
+        covariance=np.concatenate([chain.kept_covariances for chain in running]),
+        centre=x.mean(axis=0),
+        climate_covariance=np.atleast_2d(np.cov(x.T)),
+        hull_points=x[ConvexHull(x / x.std(axis=0)).vertices]
+        if len(edges) > 1
+        else edges.T[[0, -1]],
+        edges=edges,
+        cells=np.ascontiguousarray(cells.bins.T[occupied]),
+        cell_counts=cells.n_rows[occupied].astype(np.int64),
+    )
+
+
+def _run(chains: list[Chain], fit: dict[str, Any], path: PathLike | None, progress: bool) -> None:
+    """Advance all the chains in rounds, keeping evenly spaced draws after the burn-in."""
+    last, each = fit["iterations"], fit["keep"] // len(chains)
+    kept_at = {last - k * (last - fit["burn_in"]) // each for k in range(each)}
+    spare_cores = n_threads() > len(chains) and chains[0].zero_forests.trees.size >= WORTH_A_HELPER
+
+    def advance(chain: Chain) -> int:
+        chain.replant()
+        steps = min(ROUND, last - chain.iteration)
+        with ThreadPoolExecutor(1) as helper:
+            for _ in range(steps):
+                chain.step(helper if spare_cores else None)
+                if chain.iteration in kept_at:
+                    chain.keep()
+        return steps
+
+    if path is not None and Path(path).exists():
+        checkpoints.restore(path, fit, chains)
+    saved_at = -np.inf
+    with progress_bar(last * len(chains), "Fitting" if progress else None) as bar:
+        bar.n = bar.initial = bar.last_print_n = chains[0].iteration * len(chains)
+        while chains[0].iteration < last:
+            for steps in thread_map(advance, chains):
+                bar.update(steps)
+            due = time.monotonic() - saved_at > CHECKPOINT_SECONDS or chains[0].iteration == last
+            if path is not None and due:
+                checkpoints.save(path, fit, chains)
+                saved_at = time.monotonic()
+
+
+def _checked_settings(
+    iterations: int, burn_in: int | None, keep: int, chains: int, n_trees: int, seed: int
+) -> dict[str, Any]:
+    check_whole("iterations", iterations, 1)
+    burn_in = iterations // 2 if burn_in is None else burn_in
+    check_whole(f"burn_in, for {iterations} iterations,", burn_in, 0, iterations - 1)
+    check_whole("keep", keep, 1)
+    check_whole("chains", chains, 1, 64)
+    check_whole("n_trees", n_trees, 1, 2000)
+    check_whole("seed", seed, 0)
+    keep = chains * min(-(-keep // chains), iterations - burn_in)
+    names = "iterations", "burn_in", "keep", "chains", "n_trees", "seed"
+    return dict(
+        zip(names, map(int, (iterations, burn_in, keep, chains, n_trees, seed)), strict=True)
+    )
+
+
+def _check_data(modern: ModernSet) -> None:
+    if not isinstance(modern, ModernSet):
+        raise InputError("fit needs a ModernSet: see read_modern and load_modern.")
+    if len(modern.taxa) < 2 or len(modern) < 2 * MIN_ROWS:
+        raise InputError(f"{modern.name}: a fit needs at least 2 taxa and {2 * MIN_ROWS} samples.")
+    x = modern.climate - modern.climate.mean(axis=0)
+    for k, name in enumerate(modern.variables):
+        where = f"{modern.name}: climate column {name!r}"
+        if np.ptp(modern.climate[:, k]) == 0:
+            raise InputError(f"{where} is constant, so nothing can be learnt of it. Leave it out.")
+        left = x[:, k] - x[:, :k] @ np.linalg.lstsq(x[:, :k], x[:, k])[0]
+        if left.std() < 2e-3 * x[:, k].std():  # a copy in other units is rounded, so not exact
+            others = ", ".join(map(repr, modern.variables[:k]))
+            raise InputError(f"{where} is collinear with {others}. Leave one of them out.")
+
+
+def _check_size(modern: ModernSet, cells: Cells, settings: dict[str, Any]) -> None:
+    n, d = modern.counts.shape
+    trees = 2 * d * settings["n_trees"]
+    chain, draw = trees * (len(cells.n_rows) + 500) + 20 * n * d, 40 * trees + 16 * d * d
+    if (size := settings["chains"] * chain + settings["keep"] * draw) > MAX_BYTES:
+        raise InputError(
+            f"{modern.name}: this fit would need about {size / 2**30:.0f} GiB, and the limit is "
+            f"{MAX_BYTES >> 30}. Use fewer chains, trees or taxa, or keep fewer draws."
+        )

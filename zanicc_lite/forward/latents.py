@@ -1,0 +1,152 @@
+"""The per-taxon updates: latent variables first, then the forest that they make Gaussian.
+
+Write η = F(x) + u for a sample's log abundances, where F is the log of the count forests. If each
+count is Poisson(z exp η) and the level of u has a flat prior, then integrating the level out gives
+the multinomial exactly. So u is Gaussian with a singular precision Q, and given η the count
+forest is an ordinary regression. The zero forest becomes one through probit latents.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from zanicc_lite.trees.backfit import backfit
+from zanicc_lite.trees.bins import Cells
+from zanicc_lite.trees.leaves import LeafPrior
+from zanicc_lite.trees.tree import Forests, kernel
+
+
+class Latents(NamedTuple):
+    """What belongs to each taxon in each sample. Every array has shape (n_taxa, n_samples)."""
+
+    counts: np.ndarray  # float32
+    log_counts: np.ndarray  # float32, 0 for a count of 0
+    u: np.ndarray  # float32, the random effect plus the sample's level
+    z: np.ndarray  # bool, False for a structural zero
+
+
+@kernel
+def update_abundance(
+    taxa: np.ndarray,
+    latents: Latents,
+    forests: Forests,
+    probit: np.ndarray,
+    precision: np.ndarray,
+    cells: Cells,
+    prior: LeafPrior,
+    rng: np.random.Generator,
+) -> None:
+    """For each of `taxa`, update η and z in every sample, and then the count forest."""
+    for j in taxa:
+        u, z, q = latents.u[j], latents.z[j], precision[j, j]
+        expected = _conditional_mean(latents.u, precision, j)
+        before = _by_row(forests.fit[j], cells)
+        _update_eta(latents, j, before, expected, _by_row(probit[j], cells), q, rng)
+        mean, weight = np.zeros_like(cells.n_rows), np.zeros_like(cells.n_rows)
+        for i in range(len(u)):
+            mean[cells.of_row[i]] += np.float32(z[i]) * (before[i] + u[i] - expected[i])
+            weight[cells.of_row[i]] += np.float32(z[i])
+        for c in range(len(mean)):
+            mean[c], weight[c] = mean[c] / max(weight[c], 1), weight[c] * q
+        backfit(forests, j, cells, mean, weight, prior, rng)
+        # The forest moved with η fixed where z = 1 and u fixed where z = 0. Fixing η there too
+        # would also be right, but a rare taxon's imputed values would then hold its forest still.
+        after = _by_row(forests.fit[j], cells)
+        for i in range(len(u)):
+            u[i] += np.float32(z[i]) * (before[i] - after[i])
+
+
+@kernel
+def update_presence(
+    taxa: np.ndarray,
+    z: np.ndarray,
+    forests: Forests,
+    cells: Cells,
+    prior: LeafPrior,
+    rng: np.random.Generator,
+) -> None:
+    """For each of `taxa`, draw the probit latents (Albert and Chib 1993), then the zero forest."""
+    for j in taxa:
+        mean = forests.fit[j].copy()
+        for i in range(z.shape[1]):
+            c, side = cells.of_row[i], -1.0 if z[j, i] else 1.0
+            mean[c] += side * normal_above(-side * forests.fit[j, c], rng) / cells.n_rows[c]
+        backfit(forests, j, cells, mean, cells.n_rows, prior, rng)
+
+
+@kernel
+def normal_above(bound: float, rng: np.random.Generator) -> float:
+    """Draw a standard normal that exceeds `bound`, by Robert's (1995) rejection samplers."""
+    while bound < 0:
+        x = rng.standard_normal()
+        if x > bound:
+            return x
+    rate = (bound + math.sqrt(bound**2 + 4)) / 2
+    while True:
+        x = bound + rng.standard_exponential() / rate
+        if 2 * rng.standard_exponential() > (x - rate) ** 2:
+            return x
+
+
+@kernel
+def _conditional_mean(u: np.ndarray, precision: np.ndarray, j: int) -> np.ndarray:
+    """Return the prior mean of taxon j's effect in each sample, given the other taxa's."""
+    mean = np.zeros(u.shape[1], dtype=np.float32)
+    for k in range(len(u)):
+        slope = np.float32(0 if k == j else -precision[j, k] / precision[j, j])
+        for i in range(len(mean)):
+            mean[i] += slope * u[k, i]
+    return mean
+
+
+@kernel
+def _by_row(values: np.ndarray, cells: Cells) -> np.ndarray:
+    out = np.empty(len(cells.of_row), dtype=np.float32)
+    for i in range(len(out)):
+        out[i] = values[cells.of_row[i]]
+    return out
+
+
+@kernel
+def _update_eta(
+    latents: Latents,
+    j: int,
+    log_f: np.ndarray,
+    expected: np.ndarray,
+    probit: np.ndarray,
+    q: float,
+    rng: np.random.Generator,
+) -> None:
+    """Make a Metropolis–Hastings step for taxon j's η and z in every sample.
+
+    Where y > 0, z is 1 and η is proposed from a Laplace approximation. Where y = 0, both are
+    proposed from their prior. The noise is drawn first, so that the main loop vectorises.
+    """
+    counts, log_counts, u, z = latents.counts[j], latents.log_counts[j], latents.u[j], latents.z[j]
+    noise, slack, new_z = np.empty_like(u), np.empty_like(u), np.empty_like(z)
+    for i in range(len(u)):
+        noise[i], slack[i] = rng.standard_normal(), rng.standard_exponential()
+        new_z[i] = counts[i] > 0 or rng.standard_normal() > probit[i]
+    for i in range(len(u)):
+        y, f = np.float64(counts[i]), np.float64(log_f[i])
+        eta, centre = f + u[i], f + expected[i]
+        mode = (y * log_counts[i] + q * centre) / (y + q)
+        rate = _exp(mode) * (y > 0)
+        mode += (y - rate - q * (mode - centre)) / (rate + q)  # one Newton step
+        curvature = min(rate, y) + q  # the wider of two guesses, since the left tail is heavy
+        new = mode + noise[i] / math.sqrt(curvature)
+        log_likelihood = y * (new - eta) - new_z[i] * _exp(new) + z[i] * _exp(eta)
+        log_prior = q * ((eta - centre) ** 2 - (new - centre) ** 2) / 2
+        log_proposal = curvature * ((eta - mode) ** 2 - (new - mode) ** 2) / 2
+        taken = log_likelihood + log_prior - log_proposal > -slack[i]
+        u[i], z[i] = (new if taken else eta) - f, (taken & new_z[i]) | (~taken & z[i])
+
+
+@njit(cache=True, inline="always")
+def _exp(x: float) -> float:
+    """Return exp(x / 256) ** 256 by Taylor's series, good to 10 digits. It vectorises."""
+    x = min(max(x, -40.0), 40.0) / 256
+    tail = 1 / 120 + x * (1 / 720 + x * (1 / 5040 + x * (1 / 40320)))
+    return (1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * tail))))) ** 256

@@ -1,0 +1,37 @@
+"""Binning. Trees split only at fixed cut points, so rows with equal bins act as one cell."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+N_CUTS = 100
+VECTOR_BYTES = 64  # loops over cells run fastest on whole, aligned vectors
+
+
+class Cells(NamedTuple):
+    """The occupied cells of a table, then a few empty ones to fill the last vector."""
+
+    bins: np.ndarray  # (n_variables, n_cells) uint8, from 0 to N_CUTS
+    n_rows: np.ndarray  # (n_cells,) float32
+    of_row: np.ndarray  # (n_rows,) uint32, the cell of each row
+
+
+def bin_edges(x: np.ndarray) -> np.ndarray:
+    """Space the cuts evenly between each column's ends: (n, p) gives (p, N_CUTS + 2)."""
+    return np.linspace(x.min(axis=0), x.max(axis=0), N_CUTS + 2, axis=1)
+
+
+def to_bins(x: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Find each value's bin: (n, p) gives (p, n). The end bins reach to infinity."""
+    bins = [np.searchsorted(edge[1:-1], column) for edge, column in zip(edges, x.T, strict=True)]
+    return np.array(bins, dtype=np.uint8)
+
+
+def to_cells(x: np.ndarray, edges: np.ndarray) -> Cells:
+    """Collapse the rows of `x`, shape (n, p), into cells."""
+    bins, of_row, n_rows = np.unique(
+        to_bins(x, edges), axis=1, return_inverse=True, return_counts=True
+    )
+    padding = (0, -len(n_rows) % VECTOR_BYTES)
+    bins, n_rows = np.ascontiguousarray(np.pad(bins, ((0, 0), padding))), np.pad(n_rows, padding)
+    return Cells(bins, n_rows.astype(np.float32), of_row.ravel().astype(np.uint32))
