@@ -1,0 +1,30 @@
+"""Single-precision exp and log as short polynomials, which numba's loops can vectorise."""
+
+import numpy as np
+from numba import float32, int32, njit
+
+LOG_2 = np.float32(np.log(2))
+SQRT_HALF_BITS = 0x3F3504F3
+
+
+@njit(cache=True, fastmath=True, error_model="numpy", forceinline=True)
+def fast_log(x: np.float32) -> np.float32:
+    """Give log x for x > 1e-37: write x = 2ⁿ m with m near 1, and sum a series for log m."""
+    bits = np.float32(x).view(np.int32)
+    n = int32(bits - SQRT_HALF_BITS) >> 23
+    m = np.int32(bits - (n << 23)).view(np.float32)
+    s = (m - float32(1)) / (m + float32(1))
+    q = s * s
+    series = float32(2) + q * (float32(2 / 3) + q * (float32(2 / 5) + q * float32(2 / 7)))
+    return float32(int32(n)) * LOG_2 + s * series
+
+
+@njit(cache=True, fastmath=True, error_model="numpy", forceinline=True)
+def fast_exp(x: np.float32) -> np.float32:
+    """Give exp max(x, −80) for x < 80: write x = n log 2 + r, and sum a series for exp r."""
+    x = max(x, float32(-80))
+    n = np.floor(x / LOG_2 + float32(0.5))
+    r = x - n * LOG_2
+    tail = float32(1 / 6) + r * (float32(1 / 24) + r * (float32(1 / 120) + r * float32(1 / 720)))
+    series = float32(1) + r * (float32(1) + r * (float32(1 / 2) + r * tail))
+    return series * np.int32((int32(n) + 127) << 23).view(np.float32)

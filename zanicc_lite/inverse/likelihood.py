@@ -1,0 +1,203 @@
+"""Algorithm 1: a Monte Carlo estimate of the ZANIM-LN likelihood.
+
+Given the switches z and the random effects u, a sample is multinomial. Averaging that
+probability over T draws of (z, u) estimates the likelihood. A taxon that was seen must be
+switched on, so z is drawn for the others only, and the estimate carries the probability
+1 − ζ of each switch that was forced. The paper prints the algorithm without that factor.
+
+SIR wants every sample at every proposed climate, and ESS wants each sample at a climate of its
+own, so the estimate comes in two shapes. Both leave out the multinomial coefficient, which does
+not depend on climate. In both, one set of latent draws serves all samples: each estimate keeps
+its distribution, and their errors are shared.
+"""
+
+import zlib
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from scipy.special import ndtr
+
+from zanicc_lite.forward.calibration import Calibration
+from zanicc_lite.forward.distribution import covariance_root
+from zanicc_lite.inverse.fastmath import fast_exp, fast_log
+
+RowLikelihood = Callable[[np.ndarray, np.ndarray], np.ndarray]
+FLOOR = np.float32(-60)  # a log-abundance this far below the largest is as good as nothing
+TILE = 1024  # proposals that stay in the processor's cache while all samples pass over them
+
+
+class Predictions(NamedTuple):
+    """One posterior draw of the forward model, at K climates."""
+
+    log_f: np.ndarray  # (n_taxa, K): log θ, up to a constant for each climate
+    on: np.ndarray  # (n_taxa, K): 1 − ζ, the probability that a taxon is switched on
+    root: np.ndarray  # (n_taxa, n_taxa): root @ root.T is the covariance of u
+
+
+def predict(calibration: Calibration, climates: np.ndarray, draw: int) -> Predictions:
+    """Algorithm 3, for one posterior draw: evaluate both forests at `climates`, shape (K, p)."""
+    root = covariance_root(calibration.covariance[draw]).astype(np.float32)
+    return Predictions(*_curves(calibration, climates, draw), root)
+
+
+def estimate_table(
+    counts: np.ndarray, at: Predictions, latent_draws: int, unbiased: bool, rng: np.random.Generator
+) -> np.ndarray:
+    """Algorithm 1, for every sample at every climate.
+
+    Parameters
+    ----------
+    counts : ndarray, shape (n_samples, n_taxa)
+    at : Predictions
+        The forward model at K climates, each of which gets latent draws of its own.
+    latent_draws : int
+        T, the number of draws to average over.
+    unbiased : bool
+        False leaves out the probability of the forced switches, as the paper does.
+    rng : numpy.random.Generator
+
+    Returns
+    -------
+    ndarray, shape (n_samples, K)
+        The log of the estimate.
+    """
+    counts = np.ascontiguousarray(counts, dtype=np.float32)
+    log_on = np.log(at.on) if unbiased else np.zeros_like(at.on)
+    table = np.empty((len(counts), at.on.shape[1]), dtype=np.float32)
+    for t in range(latent_draws):
+        u, chance = _draw_latents(at.root, at.on.shape[1], rng)
+        log_alpha = _rescaled(at.log_f + u)
+        alpha, z = np.exp(log_alpha), chance < at.on
+        _average_in(table, t, counts, log_alpha, log_on, (alpha * z).sum(axis=0), alpha * ~z)
+    return table
+
+
+def estimate_rows(
+    counts: np.ndarray,
+    calibration: Calibration,
+    draw: int,
+    latent_draws: int,
+    unbiased: bool,
+    rng: np.random.Generator,
+) -> RowLikelihood:
+    """Algorithm 1, as a function of rows of `counts`, shape (m,), and their climates, (m, p).
+
+    The latent draws are made here, once, so the function gives one answer for one climate.
+    """
+    counts = np.ascontiguousarray(counts, dtype=np.float32)
+    root = covariance_root(calibration.covariance[draw]).astype(np.float32)
+    u, chance = _draw_latents(root, latent_draws, rng)
+    u = _rescaled(u)
+    exp_u = np.exp(u)
+
+    def log_likelihood(rows: np.ndarray, climates: np.ndarray) -> np.ndarray:
+        log_f, on = _curves(calibration, climates, draw)
+        return _average_rows(counts[rows], _rescaled(log_f), on, u, exp_u, chance, unbiased)
+
+    return log_likelihood
+
+
+def parameter_draws(n_stored: int, n_wanted: int) -> np.ndarray:
+    """Choose the stored posterior draw behind each climate draw: evenly, reused if too few."""
+    return np.arange(n_wanted) * n_stored // n_wanted
+
+
+def own_generator(sample: np.ndarray, seed: int) -> np.random.Generator:
+    """Seed a generator from a sample's counts, so that other samples cannot alter its draws."""
+    return np.random.default_rng([seed, zlib.crc32(np.asarray(sample, dtype="<f8").tobytes())])
+
+
+def _curves(calibration: Calibration, x: np.ndarray, draw: int) -> tuple[np.ndarray, np.ndarray]:
+    log_f, probit = calibration.surfaces(x, draw)
+    on = np.maximum(ndtr(-probit), np.exp(FLOOR))
+    return np.ascontiguousarray(log_f.T), np.ascontiguousarray(on.T)
+
+
+def _draw_latents(
+    root: np.ndarray, n: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Draw `n` columns of random effects u, and of the uniforms that decide the switches z."""
+    u = root @ rng.standard_normal((root.shape[1], n), dtype=np.float32)
+    return u, rng.random(u.shape, dtype=np.float32)
+
+
+def _rescaled(logs: np.ndarray) -> np.ndarray:
+    """Shift each column to a maximum of 0. Proportions stay the same, and nothing overflows."""
+    return np.maximum(logs - logs.max(axis=0), FLOOR)
+
+
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+def _average_in(
+    table: np.ndarray,
+    t: int,
+    counts: np.ndarray,
+    log_alpha: np.ndarray,
+    log_on: np.ndarray,
+    total_on: np.ndarray,
+    off: np.ndarray,
+) -> None:
+    """Take one more multinomial probability into `table`, the log of a mean of `t` so far."""
+    term, total = np.empty(TILE, np.float32), np.empty(TILE, np.float32)
+    old, new = np.float32(t / (t + 1)), np.float32(1 / (t + 1))
+    for start in range(0, table.shape[1], TILE):
+        # Unsigned indices cannot count from the end, and knowing so lets the loops vectorise.
+        first, width = np.uint64(start), np.uint64(min(TILE, table.shape[1] - start))
+        for i in range(len(counts)):
+            grains = np.float32(0)
+            for k in range(width):
+                term[k], total[k] = 0, total_on[first + k]
+            for j in range(counts.shape[1]):
+                y = counts[i, j]
+                if y > 0:  # seen, so switched on whatever z says
+                    grains += y
+                    for k in range(width):
+                        term[k] += y * log_alpha[j, first + k] + log_on[j, first + k]
+                        total[k] += off[j, first + k]
+            if t == 0:
+                for k in range(width):
+                    table[i, first + k] = term[k] - grains * fast_log(total[k])
+                continue
+            for k in range(width):
+                a, b = table[i, first + k], term[k] - grains * fast_log(total[k])
+                top = max(a, b)
+                table[i, first + k] = top + fast_log(
+                    old * fast_exp(a - top) + new * fast_exp(b - top)
+                )
+
+
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+def _average_rows(
+    counts: np.ndarray,
+    log_f: np.ndarray,
+    on: np.ndarray,
+    u: np.ndarray,
+    exp_u: np.ndarray,
+    chance: np.ndarray,
+    unbiased: bool,
+) -> np.ndarray:
+    """Average the multinomial probability of row i, at climate i, over the latent draws."""
+    n_latent = u.shape[1]
+    term, total = np.empty(n_latent, np.float32), np.empty(n_latent, np.float32)
+    result = np.zeros(len(counts))
+    for i in range(len(counts)):
+        grains, top, mean = np.float32(0), np.float32(-1e30), np.float32(0)
+        for t in range(n_latent):
+            term[t], total[t] = 0, 1e-37
+        for j in range(counts.shape[1]):
+            y, f = counts[i, j], fast_exp(log_f[j, i])
+            limit = np.float32(1) if y > 0 else on[j, i]
+            grains += y
+            result[i] += y * log_f[j, i] + (fast_log(on[j, i]) if unbiased and y > 0 else 0)
+            for t in range(n_latent):
+                term[t] += y * u[j, t]
+                total[t] += f * exp_u[j, t] * np.float32(chance[j, t] < limit)
+        for t in range(n_latent):
+            term[t] -= grains * fast_log(total[t])
+        for t in range(n_latent):
+            top = max(top, term[t])
+        for t in range(n_latent):
+            mean += fast_exp(term[t] - top)
+        result[i] += top + np.log(mean / n_latent)
+    return result

@@ -1,0 +1,210 @@
+"""`reconstruct`: from a core and a calibration to past climate, by any of the methods."""
+
+import difflib
+import inspect
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, overload
+
+import numpy as np
+import polars as pl
+
+from zanicc_lite.errors import InputError, check_choice, check_whole
+from zanicc_lite.forward.calibration import Calibration
+from zanicc_lite.inverse.ess import cess, ess
+from zanicc_lite.inverse.integrated import leave_out
+from zanicc_lite.inverse.marginal import choose_tempering, sample_marginal
+from zanicc_lite.inverse.priors import prior_name
+from zanicc_lite.inverse.reconstruction import Reconstruction
+from zanicc_lite.inverse.sir import sir
+from zanicc_lite.inverse.trust import diagnose
+from zanicc_lite.samples import Core
+
+MAX_VALUES = 400_000_000  # samples × draws × variables: a few gigabytes
+
+
+class Method(NamedTuple):
+    """A sampler, the options it takes, and whether cores can go through it in one pass."""
+
+    sample: Callable[..., tuple[np.ndarray, dict[str, np.ndarray]]]
+    options: tuple[str, ...]
+    one_pass: bool
+
+
+METHODS = {
+    "marginal": Method(sample_marginal, ("prior", "tempering", "not_counted"), True),
+    "sir": Method(sir, ("proposals", "latent_draws", "unbiased"), True),
+    "ess": Method(ess, ("latent_draws", "unbiased", "prior_inflation"), False),
+    "cess": Method(cess, ("latent_draws", "unbiased", "prior_inflation", "eta"), False),
+}
+
+
+@overload
+def reconstruct(
+    core: Core, calibration: Calibration | None = ..., **options: Any
+) -> Reconstruction: ...
+@overload
+def reconstruct(
+    core: Sequence[Core], calibration: Calibration | None = ..., **options: Any
+) -> list[Reconstruction]: ...
+def reconstruct(
+    core: Core | Sequence[Core],
+    calibration: Calibration | None = None,
+    *,
+    method: str = "marginal",
+    draws: int = 1000,
+    seed: int = 0,
+    progress: bool = True,
+    **options: Any,
+) -> Reconstruction | list[Reconstruction]:
+    """Draw the climate of each fossil sample from the cut posterior.
+
+    Parameters
+    ----------
+    core : Core or list of Core
+        Taxa are matched to the calibration's by name. A list is quicker than a loop, because
+        the cores share the evaluation of the trees, and each gets the result it would alone.
+    calibration : Calibration, optional
+        The default is the bundled one.
+    method : {"marginal", "sir", "ess", "cess"}
+        ``"marginal"`` integrates the random effects out, and is the most accurate. The others
+        are the paper's samplers: Algorithm 4, and Algorithm 5 without and with the hull.
+    draws : int
+        Draws for each sample, the paper's R.
+    seed : int
+        The same seed gives the same draws, whatever the number of threads.
+    progress : bool
+        Whether to show progress bars.
+    **options
+        See below. None means the default. An option of another method is refused.
+
+    Other Parameters
+    ----------------
+    prior : {"modern", "uniform"}, callable or distribution, default "modern"
+        For marginal. A function takes climates, shape (n, p), and gives their densities.
+    tempering : float
+        For marginal: the power of the likelihood, up to 1. The default is the calibration's.
+    not_counted : sequence of str
+        For marginal: taxa that the analyst did not look for, whose zeros say nothing.
+    proposals : int, default 4000
+        For sir: K, the number of climates drawn on the hull.
+    latent_draws : int
+        For sir (default 1), ess and cess (100): T, the draws in each likelihood estimate.
+    unbiased : bool, default True
+        For sir, ess and cess. False gives Algorithm 1 as printed, which made the paper's tables.
+    prior_inflation : float, default 1
+        For ess and cess: the prior's covariance, as a multiple of that of the modern climates.
+    eta : float, default 50
+        For cess: the sharpness of the hull's edge, per standard deviation of modern climate.
+
+    Returns
+    -------
+    Reconstruction, or a list of them if `core` was a list
+    """
+    calibration = Calibration.bundled() if calibration is None else calibration
+    options = method_options(method, options)
+    cores = _checked_cores(core, calibration, draws, seed)
+    settings, notes = _settings(method, options, calibration)
+    settings = {"method": method, "draws": int(draws), "seed": int(seed)} | settings
+    not_counted = options.pop("not_counted", ())
+    counts = [leave_out(each.counts, calibration.taxa, not_counted) for each in cores]
+
+    common = {"draws": int(draws), "seed": int(seed), "progress": progress}
+    sampled = _sample(METHODS[method], [y for y, _ in counts], calibration, common | options)
+    results = []
+    for each, (y, left_out), (climate, columns) in zip(cores, counts, sampled, strict=True):
+        checks, warnings = diagnose(y, climate, calibration, progress=progress)
+        results.append(
+            Reconstruction(
+                each,
+                climate,
+                calibration.variables,
+                calibration.units,
+                dict(settings),
+                pl.DataFrame(columns | checks),
+                (*notes, *left_out, *warnings),
+                calibration.hull_points,
+            )
+        )
+    return results[0] if isinstance(core, Core) else results
+
+
+def method_options(method: str, given: dict[str, Any]) -> dict[str, Any]:
+    """Fill in the defaults of a method's options, and refuse any that it would ignore."""
+    check_choice("method", method, METHODS)
+    known = dict.fromkeys(name for each in METHODS.values() for name in each.options)
+    parameters = inspect.signature(METHODS[method].sample).parameters
+    options = {n: parameters[n].default if n in parameters else () for n in METHODS[method].options}
+    for name, value in given.items():
+        check_choice("option", name, known)
+        if value is not None and name not in options:
+            users = " or ".join(repr(key) for key, each in METHODS.items() if name in each.options)
+            raise InputError(
+                f"Method {method!r} has no use for {name}. Leave it out, or choose method {users}."
+            )
+        if value is not None:
+            options[name] = value
+    check_whole("latent_draws", options.get("latent_draws", 1), 1, 1_000_000)
+    if not isinstance(options.get("unbiased", True), bool | np.bool_):
+        raise InputError(f"unbiased must be True or False, not {options['unbiased']!r}.")
+    return options
+
+
+def match_taxa(core: Core, calibration: Calibration) -> Core:
+    """Put a core's taxa in the calibration's order. One that the core lacks has a count of 0."""
+    if unknown := [taxon for taxon in core.taxa if taxon not in calibration.taxa]:
+        near = difflib.get_close_matches(str(unknown[0]), calibration.taxa, n=1)
+        more = f" (nor {len(unknown) - 1} more)" if len(unknown) > 1 else ""
+        hint = f" Did you mean {near[0]!r}?" if near else ""
+        raise InputError(
+            f"{core.name}: the calibration has no taxon {unknown[0]!r}{more}.{hint} Rename or "
+            "remove the column, or let read_core match the names to this calibration."
+        )
+    counts = np.zeros((len(core), len(calibration.taxa)))
+    counts[:, [calibration.taxa.index(taxon) for taxon in core.taxa]] = core.counts
+    missing = ", ".join(taxon for taxon in calibration.taxa if taxon not in core.taxa)
+    notes = (f"The core has no column for these taxa: {missing}. They count as 0.",) * bool(missing)
+    return replace(core, counts=counts, taxa=calibration.taxa, notes=core.notes + notes)
+
+
+def _checked_cores(core: Any, calibration: Calibration, draws: int, seed: int) -> list[Core]:
+    cores: list[Core] = list(core) if isinstance(core, list | tuple) else [core]
+    if not cores or not all(isinstance(each, Core) for each in cores):
+        raise InputError("core must be a Core or a list of them. Make one with read_core(file).")
+    if not isinstance(calibration, Calibration):
+        raise InputError("calibration must be a Calibration. Read one with Calibration.load(file).")
+    if taken := {"sample", "draw"}.intersection(calibration.variables):
+        raise InputError(
+            f"A climate variable cannot be called {taken.pop()!r}. Rename it and refit."
+        )
+    check_whole("seed", seed, 0)
+    size = sum(map(len, cores)) * len(calibration.variables)
+    check_whole("draws", draws, 2, min(1_000_000, MAX_VALUES // size))
+    return [match_taxa(each, calibration) for each in cores]
+
+
+def _settings(
+    method: str, options: dict[str, Any], calibration: Calibration
+) -> tuple[dict[str, Any], tuple[str, ...]]:
+    """Record the options as plain values, with any notes on how they were settled."""
+    settings = dict(options)
+    notes: tuple[str, ...] = ()
+    if method == "marginal":
+        settings["tempering"], notes = choose_tempering(calibration, options["tempering"])
+        settings["prior"] = prior_name(options["prior"])
+        names = options["not_counted"]
+        settings["not_counted"] = [names] if isinstance(names, str) else list(names)
+    about = {"n_draws": calibration.n_draws, "credit": calibration.credit}
+    return settings | {"calibration": calibration.settings | about}, notes
+
+
+def _sample(
+    method: Method, counts: list[np.ndarray], calibration: Calibration, options: dict[str, Any]
+) -> list[tuple[np.ndarray, dict[str, np.ndarray]]]:
+    """Give the draws and the sampler's diagnostics for each table of counts."""
+    if not method.one_pass:
+        return [method.sample(y, calibration, **options) for y in counts]
+    climate, columns = method.sample(np.vstack(counts), calibration, **options)
+    ends = np.cumsum([0, *map(len, counts)])
+    parts = map(slice, ends[:-1], ends[1:])
+    return [(climate[rows], {name: v[rows] for name, v in columns.items()}) for rows in parts]
