@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+from prior_draws import draw_log_gamma, draw_shape, draw_trees, walk, z_scores
+from scipy import stats
+
+from zanicc_lite.trees.backfit import backfit
+from zanicc_lite.trees.bins import bin_edges, to_bins, to_cells
+from zanicc_lite.trees.boxes import BLOCK, evaluate, join, to_boxes
+from zanicc_lite.trees.leaves import LeafPrior, log_correction, log_gamma_prior, update_shape
+from zanicc_lite.trees.tree import plant, stumps
+
+X = np.random.default_rng(0).random((400, 2))
+CELLS, BINS = to_cells(X, bin_edges(X)), to_bins(X, bin_edges(X))
+PRIORS = {
+    "normal": (LeafPrior(0.5), lambda n, rng: rng.normal(0, 0.5**0.5, n)),
+    "log-gamma": (log_gamma_prior(1.5), lambda n, rng: draw_log_gamma(1.5, n, rng)),
+}
+
+
+def features(trees):
+    n, value = trees["n_leaves"], trees["value"][..., 0]
+    cut = (n > 1) * abs(trees["cut"][..., 1] - 50.0)
+    return np.stack([n == 1, n == 2, n == 3, n, trees["node"][..., 0], cut, value, value**2], -1)
+
+
+@pytest.mark.parametrize("name", PRIORS)
+def test_without_data_the_chain_recovers_the_tree_prior(name):
+    (prior, draw_values), rng, n = PRIORS[name], np.random.default_rng(1), 12_000
+    forests, nothing = plant(stumps(np.zeros(1), n), CELLS), np.zeros_like(CELLS.n_rows)
+    for _ in range(150):  # with no data, the trees are independent chains
+        backfit(forests, 0, CELLS, nothing, nothing, prior, rng)
+    direct = draw_trees(n, BINS, lambda k: draw_values(k, rng), rng)
+    assert abs(z_scores(features(forests.trees[0]) - features(direct))).max() < 4.5
+
+
+@pytest.mark.parametrize("name", PRIORS)
+def test_backfitting_preserves_the_joint_distribution_of_trees_and_data(name):
+    (prior, draw_values), rng, n = PRIORS[name], np.random.default_rng(2), 4000
+    forests = plant(draw_trees((n, 2), BINS, lambda k: draw_values(k, rng), rng), CELLS)
+    weight = (0.05 * CELLS.n_rows * (rng.random(len(CELLS.n_rows)) < 0.7)).astype(np.float32)
+    data = forests.fit + rng.normal(size=forests.fit.shape) / np.sqrt(np.maximum(weight, 0.01))
+
+    def summary():
+        misfit = (weight * (data - forests.fit) ** 2).sum(axis=1)
+        return np.c_[features(forests.trees[:, 0]), misfit]
+
+    before = summary()
+    for j, mean in enumerate(data.astype(np.float32)):
+        for _ in range(25):
+            backfit(forests, j, CELLS, mean, weight, prior, rng)
+    assert abs(z_scores(summary() - before)).max() < 4.5
+
+
+def test_running_sums_boxes_and_a_plain_walk_agree_on_deep_trees():
+    rng, forests = np.random.default_rng(3), plant(stumps(np.zeros(2), 3), CELLS)
+    mean = np.sin(CELLS.bins / 7.0).prod(axis=0).astype(np.float32)
+    for k in range(3000):
+        backfit(forests, k % 2, CELLS, mean, 300 * CELLS.n_rows, LeafPrior(0.3), rng)
+    assert forests.trees["n_leaves"].max() > 8
+    again, boxes = plant(forests.trees, CELLS), join([to_boxes(forests.trees, 2)] * 2)
+    np.testing.assert_array_equal(again.leaf, forests.leaf)
+    many = np.tile(BINS, BLOCK // len(X) + 2)
+    for j, trees in enumerate(forests.trees):
+        walked = walk(trees, BINS)
+        np.testing.assert_allclose(forests.fit[j, CELLS.of_row], walked, atol=1e-3)
+        np.testing.assert_allclose(again.fit[j, CELLS.of_row], walked, atol=1e-5)
+        assert abs(evaluate(boxes, 2, 2, many)[j].reshape(-1, len(X)) - walked).max() < 1e-5
+        for leaf in forests.leaf[j]:
+            assert np.unique(leaf[CELLS.of_row], return_counts=True)[1].min() >= 5
+
+
+def test_the_correction_turns_the_normal_density_into_the_log_gamma():
+    prior = log_gamma_prior(4.0)
+    exact = stats.loggamma(4.0, loc=-np.log(prior.rate))
+    assert (exact.mean(), exact.var()) == pytest.approx((0, prior.variance))
+    for value in -2.0, 0.1, 1.5:
+        normal = stats.norm.logpdf(value, scale=prior.variance**0.5)
+        assert normal + log_correction(value, prior) == pytest.approx(exact.logpdf(value))
+
+
+def test_the_slice_sampler_preserves_the_prior_of_sigma():
+    rng, trees, changes = np.random.default_rng(4), stumps(np.zeros(1), 3), []
+    for _ in range(2000):
+        shape = before = draw_shape(3, rng)
+        trees["value"][0, :, 0] = draw_log_gamma(shape, 3, rng)
+        for _ in range(4):
+            shape = update_shape(trees, shape, rng)
+        changes.append([np.log(shape / before), (shape < 5) * 1.0 - (before < 5)])
+    assert abs(z_scores(changes)).max() < 4.5
