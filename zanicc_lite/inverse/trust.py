@@ -1,0 +1,167 @@
+"""Reasons to doubt a sample's reconstruction, whichever method made it."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from zanicc_lite.forward.calibration import Calibration
+from zanicc_lite.inverse.hull import Hull
+from zanicc_lite.inverse.integrated import likelihood_terms
+from zanicc_lite.inverse.likelihood import parameter_draws
+from zanicc_lite.inverse.priors import systematic
+from zanicc_lite.parallel import thread_map
+from zanicc_lite.samples import ModernSet
+
+FLAGS = {
+    "poor_fit": "no modern climate explains the assemblage well",
+    "low_count": "fewer than 100 grains",
+    "several_modes": "the posterior has more than one peak",
+    "at_edge": "the posterior piles up at the edge of the modern climates",
+}
+POOR_FIT = 5.0  # percentile
+LOW_COUNT = 100  # grains
+EDGE_WIDTH, EDGE_SHARE = 0.05, 0.25  # modern standard deviations; share of the draws
+MODE_SHARE, MODE_DIP = 0.15, 0.5  # a second peak's least mass; the valley's greatest height
+SIZES = np.array([10, 25, 50, 100, 200, 400, 800, 1600, 3200])  # grains, in the reference
+PERCENTILES = np.linspace(0, 100, 201)
+
+
+def diagnose(
+    counts: np.ndarray, draws: np.ndarray, calibration: Calibration, *, progress: bool = True
+) -> tuple[dict[str, np.ndarray], tuple[str, ...]]:
+    """Check each sample and its posterior.
+
+    Parameters
+    ----------
+    counts : ndarray, shape (n_samples, n_taxa)
+        In the calibration's order of taxa; NaN for a taxon that was not counted.
+    draws : ndarray, shape (n_samples, n_draws, n_variables)
+    calibration : Calibration
+    progress : bool
+
+    Returns
+    -------
+    columns : dict
+        ``grains``; ``fit_percentile``, the share in 100 of modern samples of like count that are
+        explained worse; ``edge_share``, the share of draws at the edge of the hull; and the
+        booleans of `FLAGS`.
+    notes : tuple of str
+        A sentence for each flag that was raised.
+    """
+    grains, percentile = np.nansum(counts, axis=1), fit_percentile(counts, calibration, progress)
+    edge = edge_share(draws, calibration)
+    columns = {
+        "grains": grains,
+        "fit_percentile": percentile,
+        "edge_share": edge,
+        "poor_fit": percentile < POOR_FIT,
+        "low_count": grains < LOW_COUNT,
+        "several_modes": np.array([has_several_modes(x / calibration.scale) for x in draws]),
+        "at_edge": edge > EDGE_SHARE,
+    }
+    notes = [
+        f"In {columns[flag].sum():,} of {len(counts):,} samples, {words} (column {flag})."
+        for flag, words in FLAGS.items()
+        if columns[flag].any()
+    ]
+    if "misfit" not in calibration.tuning:
+        notes.append("This calibration has no modern reference, so fit_percentile is empty.")
+    return columns, tuple(notes)
+
+
+def misfit(counts: np.ndarray, calibration: Calibration, progress: bool = False) -> np.ndarray:
+    """Measure how badly the best of the modern climates explains each sample.
+
+    This is a deviance: −2 times the highest log-likelihood, averaged over a few posterior draws.
+    Nothing in it is random, and it ignores the prior and the tempering.
+    """
+    cells = calibration.cells.astype(np.int64)
+    cells = cells[np.unique(systematic(np.ones(len(cells)), 4096, 0.5))]
+    edges, each = calibration.edges, np.arange(cells.shape[1])
+    climates = (edges[each, cells] + edges[each, cells + 1]) / 2
+
+    def deviance(draw: int) -> np.ndarray:
+        surfaces = calibration.surfaces(climates, draw)
+        batches = likelihood_terms(counts, *surfaces, calibration.covariance[draw])
+        return np.concatenate([-2 * terms.log_likelihood().max(axis=1) for _, terms in batches])
+
+    draws = parameter_draws(calibration.n_draws, 4).tolist()
+    return np.mean(list(thread_map(deviance, draws, "Checking" if progress else None)), axis=0)
+
+
+def fit_percentile(counts: np.ndarray, calibration: Calibration, progress: bool) -> np.ndarray:
+    """Rank each sample's misfit among modern samples of like count: 0 is worst, 100 best."""
+    if "misfit" not in calibration.tuning:
+        return np.full(len(counts), np.nan)
+    reference, sizes = calibration.tuning["misfit"], np.log(calibration.tuning["misfit_grains"])
+    grains = np.log(np.maximum(np.nansum(counts, axis=1), 1))
+    quantiles = np.column_stack([np.interp(grains, sizes, column) for column in reference.T])
+    found = misfit(counts, calibration, progress)
+    return 100 - np.array([np.interp(found[i], q, PERCENTILES) for i, q in enumerate(quantiles)])
+
+
+def add_reference(calibration: Calibration, modern: ModernSet) -> Calibration:
+    """Store in a calibration how badly it explains its own modern samples, by size of count."""
+    return with_reference(calibration, [(calibration, modern)])
+
+
+def with_reference(
+    calibration: Calibration, tests: list[tuple[Calibration, ModernSet]]
+) -> Calibration:
+    """Store the quantiles of misfit over `tests`, pairs of a model and samples to try it on.
+
+    Up to about 2,000 samples are thinned at random to each size that their counts reach.
+    """
+    rng = np.random.default_rng(0)
+    step = max(1, sum(len(modern) for _, modern in tests) // 2000)
+    usual = np.median(np.concatenate([modern.counts.sum(axis=1) for _, modern in tests]))
+    sizes = np.append(SIZES[SIZES < 0.75 * usual], usual)
+    found = [
+        misfit(np.vstack([thin(modern.counts[::step], n, rng) for n in sizes]), model)
+        for model, modern in tests
+    ]
+    by_size = np.hstack([values.reshape(len(sizes), -1) for values in found])
+    reference = {"misfit": np.percentile(by_size, PERCENTILES, axis=1).T, "misfit_grains": sizes}
+    return replace(calibration, tuning=calibration.tuning | reference)
+
+
+def thin(counts: np.ndarray, grains: float, rng: np.random.Generator) -> np.ndarray:
+    """Keep `grains` grains of each sample at random, as if the analyst had stopped early."""
+    whole, size = np.ceil(counts).astype(np.int64), int(np.ceil(grains))
+    return np.array(
+        [rng.multivariate_hypergeometric(y, min(size, y.sum())) for y in whole], dtype=np.float64
+    )
+
+
+def has_several_modes(draws: np.ndarray) -> bool:
+    """Say whether any variable of standardised `draws`, (n_draws, p), has two clear peaks.
+
+    They must be parted by a valley under half as high as the lower, with 15% of the mass on
+    either side. The smoothing ignores ripples narrower than a tenth of the modern spread.
+    """
+    for x in draws.T:
+        width = max(0.1, 1.06 * x.std() * len(x) ** -0.2)
+        tally = np.bincount(((x - x.min()) * 4 / width).astype(np.int64)) / len(x)
+        density, below = gaussian_filter1d(tally, 4, mode="constant"), np.cumsum(tally)
+        left, right = np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1]
+        valley = density < MODE_DIP * np.minimum(left, right)
+        if np.any(valley & (np.minimum(below, 1 - below) >= MODE_SHARE)):
+            return True
+    return False
+
+
+def edge_share(draws: np.ndarray, calibration: Calibration) -> np.ndarray:
+    """Find the share of each sample's draws that lie at or beyond the edge of the hull.
+
+    A limit that a tenth of the modern samples reach, such as AET/PET = 1, is taken to be
+    physical. No past climate lies beyond it, so it does not count as an edge.
+    """
+    hull = Hull(calibration.hull_points / calibration.scale)
+    weights, last = calibration.cell_counts, calibration.edges.shape[1] - 2
+    crowded_low = weights @ (calibration.cells == 0) > 0.1 * weights.sum()
+    crowded_high = weights @ (calibration.cells == last) > 0.1 * weights.sum()
+    limits = (hull.normals < -0.99) & crowded_low | (hull.normals > 0.99) & crowded_high
+    faces = ~limits.any(axis=1)
+    normals, reach = hull.normals[faces] / calibration.scale, hull.offsets[faces] - EDGE_WIDTH
+    return np.array([(x @ normals.T > reach).any(axis=1).mean() for x in draws])
