@@ -16,6 +16,7 @@ _NAMES = {"gdd5": "GDD5", "mtco": "MTCO", "aet_pet": "AET/PET"}
 _TEXT = {"labelColor": INK, "titleColor": INK, "labelFontSize": 12, "titleFontSize": 12}
 _LINES = {"domainColor": GREY, "tickColor": GREY, "gridColor": GREY, "gridOpacity": 0.2}
 CONFIG: dict[str, Any] = {
+    "aria": False,  # a figure is described once, by its alt text
     "background": "transparent",
     "font": "Helvetica, Arial, sans-serif",
     "view": {"continuousWidth": WIDTH, "continuousHeight": 240, "stroke": None},
@@ -36,6 +37,11 @@ def use_theme() -> None:
     alt.theme.register("zanicc_lite", enable=True)(lambda: {"config": CONFIG})  # type: ignore[arg-type, return-value]
 
 
+def quantity(field: str, title: str | None = None, **scale: Any) -> dict[str, Any]:
+    """Encode a numeric column. Columns have our names; users' names are only ever titles."""
+    return {"field": field, "type": "quantitative", "title": title, "scale": scale}
+
+
 def label(variable: str, unit: str = "") -> str:
     """Title an axis: ``label("mtco", "°C")`` is ``"MTCO (°C)"``."""
     name = _NAMES.get(variable, variable)
@@ -48,10 +54,10 @@ def age_axis(field: str = "age", title: str = "Age (cal yr BP)", **scale: Any) -
     return alt.X(field=field, type="quantitative", title=title, scale=scale)  # type: ignore[arg-type]
 
 
-def inline(frame: pl.DataFrame) -> dict[str, Any]:
-    """Pack a frame as CSV at single precision, a fraction of the size of altair's JSON."""
+def inline(frame: pl.DataFrame, digits: int = 6) -> dict[str, Any]:
+    """Pack a frame as CSV, to `digits` significant figures: far smaller than JSON."""
     parse = {name: "number" for name, kind in frame.schema.items() if kind.is_numeric()}
     parse |= {name: "boolean" for name, kind in frame.schema.items() if kind == pl.Boolean}
-    rounded = frame.with_columns(pl.selectors.float().fill_nan(None).round_sig_figs(6))
+    rounded = frame.with_columns(pl.selectors.float().fill_nan(None).round_sig_figs(digits))
     values = rounded.with_columns(pl.selectors.float().cast(pl.Float32)).write_csv()
     return {"values": values, "format": {"type": "csv", "parse": parse}}

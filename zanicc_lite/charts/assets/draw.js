@@ -19,7 +19,7 @@
       const grid = wrapped ? view : view.encoding?.facet;
       if (grid) grid.columns = Math.min(grid.columns ?? Infinity, columns);
     }
-    spec.config.legend = { ...spec.config.legend, columns: 2, labelLimit: 150, gradientLength: 110 };
+    spec.config.legend = { ...spec.config.legend, columns: 2, labelLimit: 150 };
   }
 
   function shrink(spec, factor) {
@@ -31,6 +31,7 @@
     const spec = JSON.parse(box.querySelector("script").textContent);
     const target = box.querySelector("div");
     const room = (box.drawnAt = box.clientWidth);
+    spec.config.legend = { ...spec.config.legend, columns: 4 }; // a long key would widen the chart
     for (let attempt = 0; attempt < 4; attempt++) {
       box.view?.finalize();
       const options = { mode: "vega-lite", renderer: "svg", actions: false };

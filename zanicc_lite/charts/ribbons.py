@@ -1,0 +1,206 @@
+"""Climate down a core: the median with its 50% and 95% intervals."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import altair as alt
+import numpy as np
+import polars as pl
+
+from zanicc_lite.charts.downcore import axis_title, positions, runs, unplaced, x_axis
+from zanicc_lite.charts.theme import COLOURS, GREY, INK, RED, WIDTH, inline, label, quantity
+from zanicc_lite.errors import InputError, check_choice
+from zanicc_lite.inverse.reconstruction import QUANTILES, Reconstruction
+from zanicc_lite.inverse.trust import FLAGS
+
+BANDS = {"95% interval": ("q025", "q975"), "50% interval": ("q25", "q75")}
+SHADES = {
+    "95% interval": "rgba(40, 140, 210, 0.25)",
+    "50% interval": "rgba(40, 140, 210, 0.6)",
+    "median": INK,
+}
+MOST_TOOLTIPS = 2000  # samples; more would make a page slow
+
+
+def reconstruction_chart(
+    reconstruction: Reconstruction,
+    *,
+    variables: Sequence[str] | None = None,
+    against: str | None = None,
+    compare: Mapping[str, Any] | None = None,
+    histories: int | None = None,
+    flags: bool = True,
+    **options: Any,
+) -> alt.VConcatChart:
+    """Draw each climate variable down the core, leaving gaps in the chronology open.
+
+    Parameters
+    ----------
+    reconstruction : Reconstruction
+    variables : sequence of str, optional
+        Those to draw; all by default.
+    against : {"age", "depth", "sample"}, optional
+        By default the first that the core has. A heading counts any samples left unplaced.
+    compare : dict, optional
+        Lines to lay over the ribbons, by label. Each is an array (n_samples, n_variables),
+        another `Reconstruction` (its median), or a frame as for `ribbon_chart`.
+    histories : int, optional
+        How many single draws to show: by default three if they are whole histories, else none.
+    flags : bool
+        Mark the samples that the trust diagnostics flag.
+    **options
+        `window`, `periods` and `height`, as for `ribbon_chart`.
+    """
+    core, names = reconstruction.core, reconstruction.variables
+    against, x = positions(core, against)
+    for name in variables or ():
+        check_choice("variable", name, names)
+    if histories is None:
+        histories = 3 if reconstruction.settings.get("time") else 0
+    single = reconstruction.draws[:, :histories].swapaxes(0, 1)
+    lines = {**(compare or {}), **{f"history {r + 1}": draw for r, draw in enumerate(single)}}
+    summary = reconstruction.summary().with_columns(pl.Series(against, x))
+    return ribbon_chart(
+        summary if flags else summary.drop(FLAGS, strict=False),
+        variables or names,
+        [reconstruction.units[names.index(name)] for name in variables or names],
+        against=against,
+        title=axis_title(core, against),
+        compare={key: _as_frame(line, against, x, names) for key, line in lines.items()},
+        **options,
+    )
+
+
+def ribbon_chart(
+    summary: pl.DataFrame,
+    variables: Sequence[str],
+    units: Sequence[str],
+    *,
+    against: str = "age",
+    title: str = "Age (cal yr BP)",
+    compare: Mapping[str, pl.DataFrame] | None = None,
+    window: tuple[float, float] | None = None,
+    periods: Mapping[str, tuple[float, float]] | None = None,
+    height: int = 140,
+) -> alt.VConcatChart:
+    """Draw ribbons from a table laid out like `Reconstruction.summary`.
+
+    Drag to pan, pinch or Ctrl-scroll to zoom, and double-click to go back.
+
+    Parameters
+    ----------
+    summary : polars.DataFrame
+        The column `against`, and ``_q025``, ``_q25``, ``_median``, ``_q75`` and ``_q975`` of
+        each variable.
+    variables, units : sequence of str
+    against, title : str
+        The column along the x axis, and that axis's title.
+    compare : dict of polars.DataFrame, optional
+        Lines by label, each with the column `against` and any of the variables. Without that
+        column, the first row is drawn as a level.
+    window : (float, float), optional
+        The stretch of the axis to show.
+    periods : dict of (float, float), optional
+        Stretches to shade, by label.
+    height : int
+        Of each panel, in pixels.
+    """
+    heading = unplaced(summary[against].cast(pl.Float64).to_numpy(), against)
+    summary = _placed(summary, against, window)
+    ends = sorted(window or summary[against].gather([0, -1]))
+    x = alt.X(**x_axis(against, title, domain=ends))
+    lines = {key: _placed(line, against, window) for key, line in (compare or {}).items()}
+    zoom = alt.selection_interval(bind="scales", encodings=["x"], zoom="wheel![event.ctrlKey]")
+    track, panels = _track(summary, against).hstack(summary.select(pl.col("^sample$"))), []
+    for variable, unit in zip(variables, units, strict=True):
+        quantiles = {name: summary[f"{variable}_{name}"].round_sig_figs(4) for name in QUANTILES}
+        layers = _ribbons(track.with_columns(**quantiles), label(variable, unit), x, _key(lines))
+        layers[0] = layers[0].add_params(zoom)
+        layers += [_line(f, key, against, variable, x) for key, f in lines.items() if variable in f]
+        layers += _periods(periods, x, named=not panels) if periods else []
+        panels.append(alt.layer(*layers, width=WIDTH, height=height))
+    if raised := [flag for flag in FLAGS if flag in summary and summary[flag].any()]:
+        panels.append(_flags(summary.with_columns(x=against), raised, x))
+    for panel in panels[:-1]:
+        panel.layer[0].encoding.x = x.axis(title=None)
+    return alt.vconcat(*panels, spacing=8, **heading).resolve_scale(x="shared")
+
+
+def _as_frame(line: Any, against: str, x: np.ndarray, variables: Sequence[str]) -> pl.DataFrame:
+    if isinstance(line, pl.DataFrame):
+        return line
+    if isinstance(line, Reconstruction):
+        x, variables = positions(line.core, against)[1], line.variables
+        line = np.median(line.draws, axis=1)
+    if np.shape(line) != (shape := (len(x), len(variables))):
+        raise InputError(f"A line to compare needs shape {shape}, not {np.shape(line)}.")
+    return pl.DataFrame({against: x} | dict(zip(variables, np.transpose(line), strict=True)))
+
+
+def _placed(frame: pl.DataFrame, against: str, window: tuple[float, float] | None) -> pl.DataFrame:
+    """Sort the rows that have a place in the window."""
+    if against not in frame:
+        return frame.head(1)
+    low, high = sorted(window or (-np.inf, np.inf))
+    frame = frame.filter(pl.col(against).is_between(low, high)).sort(against, maintain_order=True)
+    if frame.is_empty():
+        raise InputError(f"Nothing to draw: no {against} lies from {low:g} to {high:g}.")
+    return frame
+
+
+def _track(frame: pl.DataFrame, against: str) -> pl.DataFrame:
+    return pl.DataFrame({"x": frame[against], "run": runs(frame[against].to_numpy())})
+
+
+def _key(lines: Mapping[str, object]) -> alt.Color:
+    colours = [*SHADES.values(), *COLOURS[1:] * len(lines)]
+    legend = alt.Legend(symbolType="square", symbolOpacity=1, symbolStrokeWidth=0)
+    scale = alt.Scale(domain=[*SHADES, *lines], range=colours)
+    return alt.Color("key:N", title=None, scale=scale, legend=legend)
+
+
+def _ribbons(table: pl.DataFrame, title: str, x: alt.X, key: alt.Color) -> list[alt.Chart]:
+    base = alt.Chart(inline(table)).encode(x=x, detail="run:N")
+    alone = alt.Chart(inline(table.filter(pl.col("x").n_unique().over("run") == 1))).encode(x=x)
+    layers = []
+    for name, (low, high) in BANDS.items():
+        band = {"y": quantity(low, title, zero=False), "y2": f"{high}:Q", "color": alt.datum(name)}
+        layers.append(base.mark_area(aria=False, opacity=1).encode(**band))
+        layers.append(alone.mark_rule(aria=False, strokeWidth=5).encode(**band))
+    layers[0] = layers[0].transform_calculate(key="'95% interval'").encode(color=key)
+    median = {"y": quantity("median", title), "color": alt.datum("median")}
+    layers.append(base.mark_line(aria=False, strokeWidth=1).encode(**median))
+    layers.append(alone.mark_circle(aria=False, opacity=1).encode(**median))
+    if len(table) <= MOST_TOOLTIPS:
+        tips = [alt.Tooltip(f"{name}:Q", format=",") for name in table.drop("run").columns]
+        hover = base.mark_rule(aria=False, strokeWidth=6, opacity=0)
+        layers.append(hover.encode(tooltip=[tips[0].title("position"), *tips[1:]]))
+    return layers
+
+
+def _line(line: pl.DataFrame, name: str, against: str, variable: str, x: alt.X) -> alt.Chart:
+    encoding = {"y": "y:Q", "color": alt.datum(name)}
+    if against not in line:
+        level = alt.Chart(inline(pl.DataFrame({"y": line[variable]})))
+        return level.mark_rule(aria=False, strokeDash=[6, 3], strokeWidth=2).encode(**encoding)
+    table = _track(line, against).with_columns(y=line[variable].round_sig_figs(4))
+    chart = alt.Chart(inline(table)).mark_line(aria=False, strokeWidth=1.3)
+    return chart.encode(x=x, detail="run:N", **encoding)
+
+
+def _periods(periods: Mapping[str, tuple[float, float]], x: alt.X, named: bool) -> list[alt.Chart]:
+    rows = [{"name": name, "x": max(ends), "end": min(ends)} for name, ends in periods.items()]
+    base = alt.Chart({"values": rows}).encode(x=x)
+    shade = base.mark_rect(aria=False, color=GREY, opacity=0.18).encode(x2="end:Q")
+    names = base.mark_text(aria=False, align="left", dx=3, y=8, color=INK).encode(text="name:N")
+    return [shade, names] if named else [shade]
+
+
+def _flags(summary: pl.DataFrame, raised: list[str], x: alt.X) -> alt.Chart:
+    rows = summary.unpivot(raised, index="x", variable_name="flag").filter("value")
+    rows = rows.select("x", pl.col("flag").str.replace("_", " "))
+    above = alt.Axis(labelAlign="left", labelPadding=0, labelOffset=-11, ticks=False, domain=False)
+    ticks = alt.Chart(inline(rows), width=WIDTH, height=26 * len(raised))
+    return ticks.mark_tick(aria=False, color=RED, size=8, clip=True).encode(
+        x=x.axis(grid=False), y=alt.Y("flag:N", title=None, axis=above)
+    )

@@ -1,0 +1,113 @@
+"""Charts by taxon: the pollen diagram, and the pull of each taxon on a sample's climate."""
+
+from collections.abc import Sequence
+
+import altair as alt
+import numpy as np
+import polars as pl
+
+from zanicc_lite.charts.downcore import axis_title, positions, runs, unplaced, x_axis
+from zanicc_lite.charts.theme import BLUE, GREEN, GREY, INK, ORANGE, inline, label, quantity
+from zanicc_lite.errors import check_whole
+from zanicc_lite.samples import Core
+
+MOST_SAMPLES = 1000  # a longer core is averaged into 500 bins
+PIXELS_PER_PERCENT, LEAST_HEIGHT = 0.7, 15
+
+
+def pollen_chart(
+    core: Core, *, n_taxa: int = 12, bins: int | None = None, against: str | None = None
+) -> alt.LayerChart:
+    """Draw a pollen diagram: each taxon's percentage down the core, all on one scale.
+
+    Parameters
+    ----------
+    core : Core
+    n_taxa : int
+        How many of the commonest taxa get a band of their own. Those that rise and fall with
+        the commonest come first, and the rest share the last band.
+    bins : int, optional
+        Average the samples in this many equal stretches of the core.
+    against : {"age", "depth", "sample"}, optional
+        By default the first that the core has.
+    """
+    check_whole("n_taxa", n_taxa, 1)
+    against, everywhere = positions(core, against)
+    rows = np.argsort(everywhere, kind="stable")[: np.isfinite(everywhere).sum()]
+    names, percent = _commonest(core.take(rows), n_taxa)
+    x, run = everywhere[rows], runs(everywhere[rows])
+    if bins is not None or len(x) > MOST_SAMPLES:
+        x, run, percent = _binned(x, run, percent, 500 if bins is None else bins)
+    peaks = percent.max(axis=0)
+    floors = np.cumsum(np.maximum(peaks * PIXELS_PER_PERCENT + 4, LEAST_HEIGHT))  # from the top
+    curves = pl.concat(
+        pl.DataFrame(
+            {"x": x, "run": run, "y": (floor - PIXELS_PER_PERCENT * column).round(1)}
+        ).with_columns(floor=round(floor, 1))
+        for floor, column in zip(floors, percent.T, strict=True)
+    )
+    y = quantity("y", domain=[floors[-1], 0], nice=False) | {"axis": None}
+    areas = alt.Chart(inline(curves)).mark_area(
+        aria=False, color=GREEN, stroke=GREEN, strokeWidth=0.6
+    )
+    areas = areas.encode(
+        x=alt.X(**x_axis(against, axis_title(core, against))),
+        y=alt.Y(**y),
+        y2="floor:Q",
+        detail=["floor:N", "run:N"],
+    )
+    labels = pl.DataFrame({"y": floors, "name": names, "peak": [f"{x:.0f}%" for x in peaks]})
+    text = alt.Chart(inline(labels)).encode(y=alt.Y(**y))
+    style = {"aria": False, "baseline": "bottom", "fontSize": 12}
+    left = text.mark_text(x=-6, align="right", limit=110, color=INK, **style)  # type: ignore[arg-type]
+    right = text.mark_text(x="width", dx=6, align="left", color=GREY, **style)  # type: ignore[arg-type]
+    layers = areas, left.encode(text="name:N"), right.encode(text="peak:N")
+    return alt.layer(*layers, width=520, height=round(floors[-1]), **unplaced(everywhere, against))
+
+
+def _commonest(core: Core, n_taxa: int) -> tuple[list[str], np.ndarray]:
+    percent = 100 * core.counts / core.counts.sum(axis=1, keepdims=True)
+    present = np.count_nonzero(percent.any(axis=0))
+    chosen = np.argsort(-percent.mean(axis=0), kind="stable")[: min(n_taxa, present)]
+    centred = percent[:, chosen] - percent[:, chosen].mean(axis=0)
+    likeness = centred[:, 0] @ centred / (np.linalg.norm(centred, axis=0) + 1e-9)
+    chosen = chosen[np.argsort(-likeness, kind="stable")]
+    names, bands = [core.taxa[j] for j in chosen], percent[:, chosen]
+    if present <= n_taxa:
+        return names, bands
+    return [*names, "all others"], np.column_stack([bands, 100 - bands.sum(axis=1)])
+
+
+def _binned(
+    x: np.ndarray, run: np.ndarray, percent: np.ndarray, bins: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    check_whole("bins", bins, 1)
+    stretch = np.digitize(x, np.linspace(x[0], x[-1], bins + 1)[1:-1])
+    _, starts, sizes = np.unique(stretch + run, return_index=True, return_counts=True)
+    means = np.add.reduceat(np.column_stack([x, percent]), starts) / sizes[:, None]
+    return means[:, 0], run[starts], means[:, 1:]
+
+
+def pulls_chart(
+    pulls: pl.DataFrame, variables: Sequence[str], units: Sequence[str], *, n_taxa: int = 10
+) -> alt.ConcatChart:
+    """Draw how far each of the first `n_taxa` taxa moves a sample's posterior mean.
+
+    `pulls` has the columns ``taxon``, ``count`` and one per variable, in natural units.
+    """
+    pulls = pulls.head(n_taxa)
+    names = [f"{taxon} ({count:g})" for taxon, count in pulls.select("taxon", "count").rows()]
+    colour = alt.when("datum.pull > 0").then(alt.value(ORANGE)).otherwise(alt.value(BLUE))
+    panels = []
+    for variable, unit in zip(variables, units, strict=True):
+        table = pl.DataFrame({"taxon": names, "pull": pulls[variable]})
+        bars = alt.Chart(inline(table), width=110, height=18 * len(table)).mark_bar(aria=False)
+        panels.append(
+            bars.encode(
+                x=alt.X("pull:Q", title=label(variable, unit), axis=alt.Axis(tickCount=3)),
+                y=alt.Y("taxon:N", sort=None, title=None),
+                color=colour,
+                tooltip=["taxon:N", alt.Tooltip("pull:Q", format="+.3r")],
+            )
+        )
+    return alt.concat(*panels, columns=3, spacing=8)
