@@ -2,11 +2,14 @@
 
 import hashlib
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
+from zanicc_lite.data.cores import read_core
+from zanicc_lite.data.taxa import TAXA
 from zanicc_lite.errors import InputError
 from zanicc_lite.samples import Core, ModernSet
 
@@ -45,11 +48,6 @@ FILES = {  # name: (path on the host, SHA-256)
         "6afac2f2c3b96e6c9476bdb3245402390cf3c58050a214c432388b351a9458c8",
     ),
 }
-TAXA = tuple(
-    """Abies Alnus Betula Carpinus Castanea Cedrus Corylus Ephedra Fagus Juniperus Larix Olea
-    Ostrya Phillyrea Picea Pinus.D Pinus.H Pistacia Quercus.D Quercus.E Salix Tilia Ulmus
-    Artemisia Chenopodiaceae Cyperaceae Ericales Gramineae""".split()  # noqa: SIM905
-)
 VARIABLES = ("gdd5", "mtco", "aet_pet")
 UNITS = ("°C days", "°C", "")
 
@@ -144,7 +142,7 @@ def load_monticchio() -> Core:
         Counts of the modern set's 28 taxa, with ages in calendar years BP.
     """
     pollen, ages = fetch("Monticchio_pollen.txt", "Monticchio_chron.txt")
-    return Core(np.loadtxt(pollen, skiprows=1), TAXA, age=np.loadtxt(ages), name="Monticchio")
+    return replace(read_core(pollen, ages=ages, age_unit="yr"), name="Monticchio")
 
 
 def load_glendalough() -> Core:
@@ -161,16 +159,8 @@ def load_glendalough() -> Core:
     pollen, depths, ages = fetch(
         "Glendalough_pollen.txt", "Glendalough_pollen_depths.txt", "Glendalough_chron.txt"
     )
-    c = np.loadtxt(ages) * 1000
-    return Core(
-        np.loadtxt(pollen, skiprows=1),
-        TAXA,
-        age=np.median(c, axis=0),
-        chronologies=c,
-        depth=np.loadtxt(depths),
-        depth_unit="cm",
-        name="Glendalough",
-    )
+    core = read_core(pollen, ages=ages, age_unit="ka")
+    return replace(core, depth=np.loadtxt(depths), depth_unit="cm", name="Glendalough")
 
 
 def load_allen() -> pl.DataFrame:

@@ -1,0 +1,63 @@
+"""What a column holds, judged by its heading."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_DATED = r"ages?|years?|yrs?|y?bp|ka|kyrs?|14c|c14|b2k"
+_QUALIFIED = r"cal|uncal|calib|rc|ad|ce|bc|k|best|median|mean|model"
+
+# Tried in order on the words of a heading: the first that is found gives the role.
+_ROLES = {
+    "other": r"\b(concentrations?|conc|influx|accumulation|rates?|deposition|volume|weight|mass"
+    r"|density|thickness|spikes?|markers?|exotics?|tablets?|microspheres?|added|quantity|loi"
+    r"|ignition|(micro|macro)?charcoal|susceptibility|temp(erature)?|precip(itation)?|rainfall"
+    r"|altitude|elevation|(water|lake|secchi) depth|salinity|conductivity|alkalinity|ratio"
+    r"|gdd\d*|mtco|mtwa|aet|axis|isotope|easting|northing)\b|\b(grains|per) (g|cm|ml|cc)\d?\b",
+    "bound": r"^(?=.*\b(age|bp|ka|yrs?|years?|cal|chron\d*)(?![a-z]))"
+    r".*\b(min|max|old|young|low|upp|err|unc(?!al)|sd\b|std|sigma|e\b|from\b|to\b|ci\b|type|bound"
+    r"|range|2 5|97 5)|^(min|max)age|^age(min|max|old|young|type)",
+    "age": rf"\b({_DATED}|{_QUALIFIED})*({_DATED})({_DATED}|{_QUALIFIED})*\d*\b"
+    r"|\b(radiocarbon|chronology|chron\d*)\b|^(cal |date )?(ad|ce|bc|bce)( (ad|ce|bc|bce))*$",
+    "depth": r"\b(mid|top)?(depths?|tiefe|profondeur|profundidad)(cm|m|mm)?\b|^(level )?(cm|mm)$",
+}
+# The same for the whole heading, less any unit in brackets.
+_WHOLE = {
+    "sum": r"(total |main |base )?(terrestrial |terr |land )?(pollen ?|count )?"
+    r"(sum|total|tot|count|counts|counted)( of)?( terrestrial| terr| land)?"
+    r"( pollen| grains| count| counted| sum)*|total \w+ pollen|pollen terr|tlp|tdlp|n grains",
+    "longitude": r"(lon|long|longitude|lng)( ?(dd|deg|e|east|w))*",
+    "latitude": r"(lat|latitude)( ?(dd|deg|n|north))*",
+    "site": r"(site|lake|core|entity|dataset|event|handle|locality)( ?(name|id|code|label))?",
+    "label": r"(sample|samp|lab|analysis ?unit|station|plot|slide)s?"
+    r"( ?(name|id|code|no|nr|num|number|label))?|id|names?|no|nr|number|code|index|row( ?names)?"
+    r"|taxon|taxa|species|level|zone|mis|section|drive|x|unnamed \d+|date( time)?|id \w+|\w+ id|",
+    "other": r"(alt|elev|elv)( ?(m|asl|masl))*|y|ph|tp|tn|toc|doc|cond|map|mat|pet|ap|nap|ap nap"
+    r"|(t|p|mean ?t) ?(ann|jan|jul|july|jja|djf|min|max|mean|ave|avg|sum|win)|(july?|jan) ?t"
+    r"|bio ?\d+|(pca?|dca|nmds) ?\d|d13c|d18o|d15n|area|slope|aspect|fold|block",
+}
+
+
+def words_of(text: str) -> list[str]:
+    """Split text into lower-case words without accents: ``Cal. yr B.P.`` gives cal, yr, bp."""
+    letters = unicodedata.normalize("NFKD", text[:300])
+    plain = "".join(c for c in letters if not unicodedata.combining(c)).casefold()
+    plain = re.sub(r"\b(b\. ?p|a\. ?d|b\. ?c|c\. ?e)\b", lambda m: m[0][0] + m[0][-1], plain)
+    return re.findall(r"[^\W_]+", plain)
+
+
+@lru_cache(maxsize=1 << 14)
+def role_of(name: str, unit: str = "") -> str:
+    """Return the role of a column.
+
+    It is one of age, bound (of an age), depth, sum, longitude, latitude, site, label,
+    other (a measurement of something else) and, failing all those, taxon.
+    """
+    if re.search(r"(#|grains|no\.?) ?/|cm ?\^?[-⁻]", f"{name} {unit}".lower()):
+        return "other"
+    text = " ".join(words_of(f"{name} {unit}"))
+    for role, pattern in _ROLES.items():
+        if re.search(pattern, text):
+            return "bound" if role == "age" and "±" in name + unit else role
+    bare = " ".join(words_of(re.sub(r"[(\[].*", "", name) or name))
+    return next((role for role, whole in _WHOLE.items() if re.fullmatch(whole, bare)), "taxon")

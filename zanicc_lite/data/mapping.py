@@ -1,0 +1,105 @@
+"""Deciding where each column of a core goes, and telling the user what was decided."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import polars as pl
+
+from zanicc_lite.data.cells import naming
+from zanicc_lite.data.counts import is_percent
+from zanicc_lite.data.formats import name_of, read_grid
+from zanicc_lite.data.table import Column, Table, is_empty, listed
+from zanicc_lite.data.taxa import LOW_SHARE, Match, Matcher, share_used
+from zanicc_lite.errors import InputError
+from zanicc_lite.files import PathLike
+
+Choices = Mapping[str, str | None]
+
+
+def read_choices(source: PathLike | Choices | None, matcher: Matcher) -> Choices:
+    """Return the user's own taxon for each name, from a dict or an edited taxa.csv."""
+    if source is None or isinstance(source, Mapping):
+        pairs = [(repr(name), name, taxon or "") for name, taxon in (source or {}).items()]
+        return _checked(pairs, matcher)
+    with naming(name_of(source)):
+        grid = read_grid(source)
+        for top, row in enumerate(grid):
+            if {"name", "taxon"} <= set(headings := [cell.lower() for cell in row]):
+                rows = [dict(zip(headings, row, strict=False)) for row in grid[top + 1 :]]
+                pairs = [
+                    (f"row {i}", row.get("name", ""), row.get("taxon", ""))
+                    for i, row in enumerate(rows, top + 2)
+                ]
+                return _checked([pair for pair in pairs if pair[1]], matcher)
+        raise InputError("--taxa needs the columns 'name' and 'taxon', as in taxa.csv.")
+
+
+def _checked(pairs: list[tuple[str, str, str]], matcher: Matcher) -> Choices:
+    choices: dict[str, str | None] = {}
+    for place, name, wanted in pairs:
+        taxon = matcher.same(wanted)
+        if taxon is None and not is_empty(wanted):
+            near = matcher.match(wanted).taxon or matcher.suggest(wanted)
+            remedy = f"Did you mean {near!r}?" if near else "Leave it blank to leave the name out."
+            raise InputError(f"{place}: {wanted!r} is not a taxon of the calibration. {remedy}")
+        if choices.setdefault(_spelling(name), taxon) != taxon:
+            raise InputError(f"{place}: {name!r} is sent to two taxa. Keep one.")
+    return choices
+
+
+def _spelling(name: str) -> str:
+    """Drop case, and the apostrophe that keeps a name from being taken for a formula."""
+    return " ".join(name.lstrip("'").casefold().split())
+
+
+def match_columns(
+    table: Table, matcher: Matcher, choices: Choices, notes: list[str]
+) -> list[tuple[Column, Match]]:
+    """Match every column that may hold a taxon. The user's `choices` come first."""
+    pairs = []
+    for column in table.columns:
+        match = matcher.match_column(column)
+        if (taxon := choices.get(_spelling(column.label), match.taxon)) != match.taxon:
+            match = Match(taxon, "your choice", match.terrestrial or taxon is not None)
+        if match.taxon or (column.role in ("taxon", "sum", "other") and not column.is_text):
+            pairs.append((column, match))
+    counted = {match.taxon for column, match in pairs if not is_percent(column)} - {None}
+    repeat = Match(None, "a percentage beside the counts", False)
+    pairs = [(c, repeat if m.taxon in counted and is_percent(c) else m) for c, m in pairs]
+    names = Counter(column.label for column, match in pairs if match.taxon)
+    if not table.from_database and (twice := [name for name, n in names.items() if n > 1]):
+        raise InputError(f"{twice[0]!r} appears twice. Give each taxon one column or one row.")
+    if unused := sorted(set(choices).difference(_spelling(c.label) for c in table.columns)):
+        notes.append(f"Names in --taxa that the core lacks: {listed(unused)}.")
+    if unnamed := [c for c in table.columns[1:] if not c.name and not c.is_text]:
+        notes.append(f"Left out {len(unnamed)} column(s) of numbers without a heading.")
+    return pairs
+
+
+def describe(mapping: pl.DataFrame, taxa: Sequence[str]) -> list[str]:
+    """Return the warnings that a mapping calls for."""
+
+    def names(rows: pl.DataFrame, with_reason: bool = True) -> str:
+        rows = rows.sort("total", descending=True, maintain_order=True)
+        pairs = zip(rows["name"], rows["why"], strict=True)
+        return listed([f"{name} ({why})" if with_reason else name for name, why in pairs])
+
+    notes, share = [], share_used(mapping)
+    seen = mapping.filter(pl.col("terrestrial") & (pl.col("total") > 0))
+    if share < LOW_SHARE:
+        notes.append(
+            f"Only {share:.0%} of the terrestrial pollen belongs to the calibration's taxa. "
+            "This flora may be beyond its reach: treat the reconstruction with caution."
+        )
+    if len(unknown := seen.filter(pl.col("taxon").is_null())):
+        notes.append(f"Left out, {1 - share:.1%} of terrestrial pollen: {names(unknown, False)}.")
+    if len(near := seen.filter(pl.col("why").str.ends_with("?"))):
+        notes.append(f"Near misses, which --taxa can apply: {names(near)}.")
+    if len(mixed := seen.filter(pl.col("why").str.starts_with("mixed"))):
+        notes.append(f"Policy, which --taxa can change: {names(mixed)}.")
+    if absent := [taxon for taxon in taxa if taxon not in set(mapping["taxon"])]:
+        notes.append(
+            f"Not in the file, so taken as zero: {listed(absent, 28)}. "
+            "Name any that the analyst did not count in --not-counted."
+        )
+    return notes

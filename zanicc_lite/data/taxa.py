@@ -1,0 +1,197 @@
+"""Matching the names in a file to the taxa of a calibration, by the table in taxa.toml."""
+
+import difflib
+import re
+import tomllib
+from collections.abc import Iterable, Sequence
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+import polars as pl
+
+from zanicc_lite.data.headings import words_of
+from zanicc_lite.data.table import Column
+
+LOW_SHARE = 0.85
+TAXA = tuple(
+    """Abies Alnus Betula Carpinus Castanea Cedrus Corylus Ephedra Fagus Juniperus Larix Olea
+    Ostrya Phillyrea Picea Pinus.D Pinus.H Pistacia Quercus.D Quercus.E Salix Tilia Ulmus
+    Artemisia Chenopodiaceae Cyperaceae Ericales Gramineae""".split()  # noqa: SIM905
+)
+
+_TABLE = tomllib.loads(Path(__file__).with_name("taxa.toml").read_text(encoding="utf-8"))
+
+
+def _by_word(section: dict[str, str]) -> dict[str, str]:
+    return {word: key for key, words in section.items() for word in words.lower().split()}
+
+
+_IGNORED = set(_TABLE["ignored"].split())
+_NOT_POLLEN = set(_TABLE["not_pollen"].split())
+_GENERA = _by_word(_TABLE["genera"])
+_SPECIES = {genus.lower(): _by_word(section) for genus, section in _TABLE["species"].items()}
+_PARTNERS = {word.lower(): word for word in _TABLE["mixed"]["partners"].split()}
+_NOT_TERRESTRIAL = _by_word(_TABLE["not_terrestrial"])
+_TERRESTRIAL_GROUPS = ("TRSH", "UPHE", "PALM", "SUCC", "MANG", "DWAR", "HERB", "LIAN")
+
+
+class Match(NamedTuple):
+    """Where a name goes and why, and whether it belongs in the terrestrial pollen sum."""
+
+    taxon: str | None
+    why: str
+    terrestrial: bool = True
+
+
+def share_used(mapping: pl.DataFrame) -> float:
+    """Return the share of a core's terrestrial pollen that went to the calibration's taxa."""
+    terrestrial = mapping.filter("terrestrial")
+    used = terrestrial.drop_nulls("taxon")
+    return float(used["total"].sum()) / float(terrestrial["total"].sum())
+
+
+def key_of(name: str, ignored: Iterable[str] = ()) -> str:
+    """Return a name without case, accents, spacing, punctuation or the `ignored` words."""
+    return "".join(w for w in words_of(name) if w not in ignored) + re.sub("[^<>]", "", name)
+
+
+class Matcher:
+    """Matches names to `taxa`: the same name first, then the rules for pollen."""
+
+    def __init__(self, taxa: Sequence[str]) -> None:
+        self.taxa = set(taxa)
+        self._keys = _unique({taxon: key_of(taxon) for taxon in taxa})
+        self._bare = _unique({taxon: key_of(taxon, _IGNORED) for taxon in taxa})
+
+    @cached_property
+    def _spellings(self) -> dict[str, str | None]:
+        return {word: self.match(word).taxon for word in _GENERA} | self._keys
+
+    def same(self, name: str) -> str | None:
+        """Return the taxon that `name` spells, apart from case, spacing and words like cf."""
+        if name in self.taxa:
+            return name
+        return self._keys.get(key_of(name)) or self._bare.get(key_of(name, _IGNORED))
+
+    def match(self, name: str) -> Match:
+        """Match a name of which nothing else is known."""
+        if taxon := self.same(name):
+            return Match(taxon, "same name")
+        words = words_of(name)
+        if _NOT_POLLEN.intersection(words):
+            return Match(None, "not a count of single pollen grains", False)
+        candidates, why = _pollen_rule(name)
+        if taxon := next(filter(None, map(self.same, candidates)), None):
+            return Match(taxon, why)
+        if kind := next(filter(None, map(_NOT_TERRESTRIAL.get, words)), None):
+            return Match(None, kind, False)
+        return Match(None, why if why and not candidates else "not in the calibration")
+
+    def match_column(self, column: Column) -> Match:
+        """Match a column, heeding its role and the element and group that a database gives."""
+        is_pollen = "pollen" in (column.element.lower() or "pollen")
+        if column.role != "taxon" and column.name not in self.taxa:
+            return Match(None, "a sum" if column.role == "sum" else "not a taxon", False)
+        if column.context or (not is_pollen and _pollen_rule(column.name)[0]):
+            return Match(None, "not a count of single pollen grains", False)
+        found = self.match(column.name)
+        if found.taxon:
+            return found
+        coded = re.fullmatch("[A-Z]{4}", column.group)
+        if not is_pollen or (coded and column.group not in _TERRESTRIAL_GROUPS):
+            return Match(None, "not terrestrial pollen", False)
+        if found.why == "not in the calibration" and (near := self.suggest(column.name)):
+            return Match(None, f"not in the calibration: did you mean {near}?")
+        return found
+
+    def suggest(self, name: str) -> str | None:
+        """Return the taxon that `name` may be a misspelling or an abbreviation of."""
+        known = self._spellings
+        for word in (key_of(name), *words_of(name)[:1]):
+            near = difflib.get_close_matches(word, known, n=1, cutoff=0.85)
+            near = near or [key for key in known if len(word) > 3 and key.startswith(word)]
+            if near and known[near[0]]:
+                return known[near[0]]
+        return None
+
+
+def _unique(keys: dict[str, str]) -> dict[str, str]:
+    """Invert `keys`, without those that two taxa share."""
+    found: dict[str, list[str]] = {}
+    for taxon, key in keys.items():
+        found.setdefault(key, []).append(taxon)
+    return {key: taxa[0] for key, taxa in found.items() if key and len(taxa) == 1}
+
+
+@lru_cache(maxsize=1 << 14)
+def _pollen_rule(name: str) -> tuple[list[str], str]:
+    """Return the taxa that a pollen name may go to, best first, and the reason."""
+    parts = _parts(name)
+    if not parts:
+        return [], ""
+    taxa = {taxon for part in parts for taxon in _taxa_of(*part)}
+    if len(taxa) > 1:
+        for mixture, taxon in _TABLE["mixed"]["goes_to"].items():
+            if taxon in taxa and taxa <= set(mixture.split("/")):
+                return [taxon], f"mixed type, counted as {taxon}"
+        return [], "mixed type, left out"
+    if not taxa:
+        return [], "not in the calibration: is the species misspelt?"
+    (taxon,), genus = taxa, parts[0][0]
+    if genus not in _GENERA:
+        return [], ""
+    if taxon == "Gramineae" and _is_large_grass(name):
+        return [], "cereal or large grass"
+    if genus in _SPECIES:
+        return [taxon, genus], f"{genus.title()}, by species or by default"
+    return [genus, taxon, _TABLE["synonyms"].get(taxon, taxon)], f"belongs to {taxon}"
+
+
+def _parts(name: str) -> list[tuple[str, list[str]]]:
+    """Split a name into its genera, each with the words that follow it."""
+    text = re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z])", " ", _uncut(name)).lower()
+    text = re.sub(r"\bs/g\b|\b(non|not|excl|excluding|except|without)\b.*", " ", text)
+    text = re.sub(r"\bpicea([ ._]+(cf|p))*[ ._]+abies", "picea", text)
+    text = re.sub(r"^q[. _]+(?=[a-z]{4})", "quercus ", text).replace("coryloid", "corylus/myrica")
+    text = re.sub(r"^(?:other )?(deciduous|evergreen)\W+(quercus)", r"\2 \1", text)
+    parts: list[tuple[str, list[str]]] = []
+    for piece in re.split(r"[/+&]|\b(?:or|and)\b", text):
+        for i, word in enumerate(w for w in words_of(piece) if w not in _IGNORED):
+            after_bare_genus = i == 0 and parts and not parts[-1][1] and len(word) > 1
+            if word in _GENERA or word in _PARTNERS or after_bare_genus:
+                parts.append((word, []))
+            elif parts:
+                parts[-1][1].append(word)
+            else:
+                return []
+    return parts if any(genus in _GENERA for genus, _ in parts) else []
+
+
+def _uncut(name: str) -> str:
+    """Complete a name that an old database has cut to ten characters."""
+    whole = [*_GENERA, *(f"{genus} {word}" for genus in _SPECIES for word in _SPECIES[genus])]
+    if len(name) != 10 or name.lower() in whole:
+        return name
+    return next((full for full in whole if full.startswith(name.lower())), name)
+
+
+def _taxa_of(genus: str, words: list[str]) -> set[str]:
+    """Return the taxa that a genus and its species name; none if a species looks misspelt."""
+    usual, species = _GENERA.get(genus) or genus.title(), _SPECIES.get(genus, {})
+    taxa = {
+        taxon
+        for word in words
+        for full, taxon in species.items()
+        if full == word or (len(word) >= 3 and full.startswith(word))
+    }
+    near = [full for word in words for full in difflib.get_close_matches(word, species, 1, 0.8)]
+    return taxa or ({usual} if all(species[full] == usual for full in near) else set())
+
+
+def _is_large_grass(name: str) -> bool:
+    text = re.sub(r"\b(non|not|excl|excluding|except|without)\b.*", "", name.lower())
+    large = (
+        r"cereal|cultiv|large|secale|triticum|hordeum|avena|zea|[>≥]|annulus|(3[7-9]|[4-9]\d) ?-"
+    )
+    return "<" not in text and bool(re.search(large, text))
