@@ -29,6 +29,7 @@ def laplace(energy: Energy, start: np.ndarray) -> Laplace:
     return Laplace(best.x, axes / np.sqrt(curvatures), -best.fun - np.log(curvatures).sum() / 2)
 
 
+@np.errstate(all="ignore")  # a wild trajectory ends in NaN, and is rejected
 def hamiltonian(
     energy: Energy, guide: Laplace, n_draws: int, rng: np.random.Generator
 ) -> np.ndarray:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
+from zanicc_lite.data.export import write_csv
 from zanicc_lite.errors import InputError, check_whole
 from zanicc_lite.files import PathLike, atomic
 from zanicc_lite.parallel import n_threads, progress_bar
@@ -180,6 +181,9 @@ def _write_table(table: pl.DataFrame, name: str, path: Path) -> Path:
     path = path.with_stem(f"{path.stem}_{name}") if name else path
     if any(dtype.is_nested() for dtype in table.dtypes):  # CSV cannot hold lists
         path = path.with_suffix(".parquet")
-    with atomic(path) as scratch:
-        (table.write_csv if path.suffix == ".csv" else table.write_parquet)(scratch)
+    if path.suffix == ".csv":
+        write_csv(table, path)
+    else:
+        with atomic(path) as scratch:
+            table.write_parquet(scratch)
     return path

@@ -1,0 +1,76 @@
+# %% [markdown]
+# # Table 3: the authors' 1,000 holdout rows
+#
+# Fit the other 6,832 modern samples once. Score each sampler with the settings as printed and as
+# scripted, and with Algorithm 1 as printed and unbiased. SIR's settings are the same in both.
+
+# %% tags=["parameters"]
+seed = 1
+iterations = 10_000
+draws = 1000  # R
+proposals = 4000  # K, for SIR
+
+# %%
+import numpy as np
+import polars as pl
+
+import zanicc_lite as zl
+from zanicc_lite import studies
+from zanicc_lite.data.published import holdout_rows
+from zanicc_lite.inverse.hull import Hull
+from zanicc_lite.studies.summaries import binned_estimates, coverage_curves
+
+modern = zl.load_modern()
+held = np.isin(np.arange(len(modern)), holdout_rows())
+training, truth = modern.take(~held), modern.climate[held]
+core = zl.Core(modern.counts[held], modern.taxa)
+scale = modern.climate.std(axis=0, ddof=1)
+calibration = zl.fit(training, iterations=iterations, keep=draws, chains=1, seed=seed)
+hull = Hull(calibration.hull_points)
+
+# %%
+parts = {"scores": [], "coverage": [], "estimates": []}
+
+
+def record(climate, **labels):
+    each = studies.energy_score(climate, truth, scale)
+    row = studies.score(climate, truth, scale, variables=modern.variables)
+    row["energy_score_se"] = each.std(ddof=1) / np.sqrt(len(each))
+    row["outside_hull"] = 1 - hull.contains(climate).mean()
+    steps = np.diff(climate, axis=1) ** 2
+    row["autocorrelation"] = float(np.mean(1 - steps.mean(axis=1) / (2 * climate.var(axis=1))))
+    label = pl.DataFrame([labels])
+    parts["scores"].append(pl.DataFrame([labels | row]))
+    for name, summary in {"coverage": coverage_curves, "estimates": binned_estimates}.items():
+        parts[name].append(label.join(summary(climate, truth, modern.variables), how="cross"))
+
+
+# %%
+samplers = {
+    ("sir", "both"): {"proposals": proposals, "latent_draws": 1},
+    ("ess", "printed"): {"latent_draws": 100},
+    ("cess", "printed"): {"latent_draws": 100, "eta": 50},
+    ("ess", "scripted"): {"latent_draws": 200, "prior_inflation": 3.125},
+    ("cess", "scripted"): {"latent_draws": 200, "prior_inflation": 3.125, "eta": 500},
+}
+for (method, settings), options in samplers.items():
+    for likelihood, unbiased in {"as printed": False, "unbiased": True}.items():
+        found = zl.reconstruct(
+            core, calibration, method=method, draws=draws, seed=seed, unbiased=unbiased, **options
+        )
+        record(found.draws, method=method, settings=settings, likelihood=likelihood)
+
+# %% [markdown]
+# Two references ignore the pollen: SIR's uniform prior, and the climates of the training sites.
+
+# %%
+rng = np.random.default_rng(seed)
+uniform = hull.sample(len(core) * draws, rng).reshape(len(core), draws, -1)
+record(uniform, method="uniform", settings="both", likelihood="none")
+sites = rng.choice(training.climate, (len(core), draws))
+record(sites, method="modern", settings="both", likelihood="none")
+
+# %%
+stacked = {name: pl.concat(frames, how="vertical_relaxed") for name, frames in parts.items()}
+result = {name: t.with_columns(pl.selectors.float().round(4)) for name, t in stacked.items()}
+result["scores"]
