@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,7 +27,8 @@ class Dating(NamedTuple):
 
     def take(self, rows: np.ndarray) -> "Dating":
         """Return the samples at `rows`."""
-        return self._make(x[..., rows] if isinstance(x, np.ndarray) else x for x in self)
+        fields: list[Any] = [x[..., rows] if isinstance(x, np.ndarray) else x for x in self]
+        return Dating(*fields)
 
 
 def _text(column: Column) -> str:
@@ -54,9 +55,9 @@ def _middle(cell: str) -> str:
 def kind_of(column: Column) -> str:
     """Say whether ages are in calendar or radiocarbon years, trusting the unit before the name."""
     for text in (" ".join(words_of(column.unit)), _text(column)):
-        if re.search(r"un ?cal|(non|not) cal", text):
+        if re.search(r"uncal|\b(un|non|not) cal", text):
             return RADIOCARBON
-        if re.search(r"(\b|age|k|yrs?|bp)cal|varve|lamination|b2k|\b(ad|ce|bce?)\b", text):
+        if re.search(r"(\b|age|k|yrs?|bp|14c?)cal(?!c)|varve|lamination|b2k", text):
             return CALENDAR
         if re.search(r"14 ?c|c ?14|radiocarbon|conventional|\brcy", text):
             return RADIOCARBON
@@ -109,7 +110,9 @@ def read_age(
         notes.append(f"Ages are from {column.name!r}. --chronology can choose {listed(others)}.")
     unit = age_unit or stated_unit(column) or _guess_unit(column, dating.depth, notes)
     age = in_years(values, unit) - 50 * ("b2k" in _text(column))
-    if kind == UNSTATED and (unit == "CE" or np.nanmax(age) > 60_000):  # past radiocarbon's reach
+    if kind == UNSTATED and (
+        unit.endswith("CE") or np.nanmax(age) > 60_000
+    ):  # past radiocarbon's reach
         kind = CALENDAR
     if kind == RADIOCARBON:
         notes.append(

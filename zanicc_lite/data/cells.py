@@ -124,11 +124,15 @@ def _separator(text: str) -> str:
     """Take the first separator that sets apart about as many numbers as any other."""
     lines = text.strip().split("\n")
     sample = "\n".join(line[:2000] for line in lines[:: len(lines) // 100 + 1]).replace('"', "")
+    commas = [line for line in sample.split("\n") if "," in line]
+    is_list = all(re.fullmatch(r"-?\d+,\d+", line.strip()) for line in commas)
+    if commas and is_list and (len(commas) <= sample.count("\n") or re.search(r",0\d", sample)):
+        return "\t"  # one column, with decimal commas
     found = {}
-    for separator in (mark for mark in "\t;,| " if mark in sample):
+    for separator in [*(mark for mark in "\t;,|" if mark in sample), "\x1f", " "]:  # \x1f: none
         cells = re.split(f"[\n{separator}]", sample)
         found[separator] = sum(is_number(cell.strip().replace(",", ".", 1)) for cell in cells)
-    return next((mark for mark, n in found.items() if n >= 0.7 * max(found.values())), "\t")
+    return next(mark for mark, n in found.items() if n >= 0.7 * max(found.values()))
 
 
 def tidy(rows: Grid, likely: str) -> Grid:
@@ -178,7 +182,9 @@ def workbook(data: bytes) -> dict[str, Grid]:
 
     try:
         if data.startswith(b"PK"):
-            _check_unpacked(zipfile.ZipFile(io.BytesIO(data)))
+            archive = zipfile.ZipFile(io.BytesIO(data))
+            _check_unpacked(archive)
+            data = _with_errors_as_text(archive) or data
         book = fastexcel.read_excel(data)
         sheets = {
             name: book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
@@ -208,6 +214,16 @@ def _check_unpacked(archive: zipfile.ZipFile) -> None:
             last = max({column.rjust(3) for column, _ in filled}, default=b"").strip()
             width = sum((letter - 64) * 26**i for i, letter in enumerate(reversed(last)))
             check_limit("cells", height * width)
+
+
+def _with_errors_as_text(archive: zipfile.ZipFile) -> bytes | None:
+    """Repack a workbook that has cells like #DIV/0!, which would be read as blank, so as zero."""
+    if not any(b' t="e"' in archive.read(name) for name in archive.namelist()):
+        return None
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as copy:
+        for name in archive.namelist():
+            copy.writestr(name, archive.read(name).replace(b' t="e"', b' t="str"'))
+    return packed.getvalue()
 
 
 def frame_grid(frame: Any) -> Grid:

@@ -47,46 +47,43 @@ def read_ages_file(
     )
 
 
-def _table(grid: Grid) -> Table:
+def _table(grid: Grid, may_turn: bool = True) -> Table:
     """Read a block of numbers that may or may not have headings and row names."""
     rows = {f"row {i + 1}": row for i, row in enumerate(grid) if any(row)}
+    if not any(row[0] for row in rows.values()):
+        rows = {place: row[1:] for place, row in rows.items()}
     headings: list[str] = []
     for place, row in list(rows.items()):
-        if any(map(is_number, row)) and ((row[0] and role_of(row[0]) != "depth") or headings):
-            break
-        if all(map(is_empty, row)):
+        is_text = not any(map(is_number, row)) and not all(map(is_empty, row))
+        if not (is_text or not row[0] or role_of(row[0]) == "depth"):
             break
         headings = rows.pop(place)
-    if not rows:
-        raise InputError("found no ages. Give one age per line, or an ensemble.")
-    width = len(next(iter(rows.values())))
-    if headings and len(headings) == width - 1 and next(iter(rows.values()))[-1]:
+    first = next(iter(rows.values()), [])
+    check_rows(rows, len(first))
+    across = first and headings[1:] and role_of(headings[0]) == "depth" and is_number(headings[1])
+    if across and not is_number(first[0]) and may_turn:
+        return _table(transpose([headings, *rows.values()]), may_turn=False)
+    if headings and len(headings) == len(first) - 1 and first[-1]:
         headings = ["", *headings]  # R writes no heading over its row names
-    check_rows(rows, width)
-    if (
-        len(headings) > 2
-        and role_of(headings[0]) == "depth"
-        and is_number(headings[1])
-        and not is_number(next(iter(rows.values()))[0])
-    ):
-        return _table(transpose([headings, *rows.values()]))
-    columns = []
-    for j, (name, *cells) in enumerate(transpose([headings[:width], *rows.values()])):
-        role = role_of(name) if name or (headings and j == 0 and any(headings[1:])) else "age"
-        columns.append(Column(name or column_place(j), cells, role))
-    return Table([c for c in columns if any(c.cells)], list(rows))
+    columns = [
+        Column(name or column_place(j), cells, role_of(name) if headings else "age")
+        for j, (name, *cells) in enumerate(transpose([headings, *rows.values()]))
+    ]
+    return Table([column for column in columns if any(column.cells)], list(rows))
 
 
 def _age_columns(table: Table) -> list[Column]:
     """Return the best age of a summary table, or else every column of an ensemble."""
-    columns = [c for c in table.having("age", "taxon") if not c.is_text]
-    best = [c for c in columns if re.search("median|best|mean", c.name.lower())]
-    if len({re.sub(r"[\d.-]+|column \w+", "", column.name) for column in columns}) > 1:
-        named = best or sorted(table.having("age"), key=ages.merit, reverse=True)
-        if not named:
-            raise InputError("cannot tell which column holds the ages. Head it 'age'.")
-        return named[:1]
-    return columns
+    columns = table.having("age") + [c for c in table.having("taxon") if not c.is_text]
+    columns = [c for c in columns if len(columns) == 1 or not c.is_text]
+    columns = columns or [c for c in table.columns[-1:] if c.name.lower() == "x"]  # from R
+    if best := [c for c in columns if re.search(r"median|best|mean|50 ?%|q50", c.name.lower())]:
+        return best[:1]
+    if len({re.sub(r"[\d.-]+|column \w+", "", column.name) for column in columns}) <= 1:
+        return columns
+    if not table.having("age"):
+        raise InputError("cannot tell which column holds the ages. Head it 'age'.")
+    return [max(table.having("age"), key=ages.merit)]
 
 
 def _at_depths(values: np.ndarray, levels: Dating, dating: Dating, notes: list[str]) -> np.ndarray:
@@ -119,7 +116,10 @@ def _oriented(values: np.ndarray, n: int, depth: np.ndarray | None) -> np.ndarra
             f"has {n} samples. Give a row or a column for each sample, or depths in both files."
         )
     if len(fitting[0]) == 2:
-        raise InputError("two columns of numbers need headings, such as 'depth' and 'age'.")
+        raise InputError(
+            "two columns of numbers need the headings 'depth' and 'age'. "
+            "One column with decimal commas needs the heading 'age'."
+        )
     return max(fitting, key=lambda block: abs(np.sign(np.nan_to_num(np.diff(block))).sum()))
 
 

@@ -187,15 +187,16 @@ class _Reader:
                 dating = read_age(table, dating, self.chronology, self.age_unit, notes)
         if self.ages is not None:
             dating = read_ages_file(self.ages, len(counts), dating, self.age_unit, notes)
-        kept = counts.any(axis=1)
+        kept = counts.sum(axis=1) > 0
         if barren := [table.places[i] for i in np.flatnonzero(~kept)]:
             notes.append(
                 f"Left out, with no grains of the calibration's taxa: {listed(barren, 50)}. "
                 "Sample numbers count the rest."
             )
         notes += describe(mapping, self.taxa)
-        fields = dating.take(kept)._asdict() | {"mapping": mapping, "notes": tuple(notes)}
-        return Core(counts[kept], tuple(self.taxa), name=name, **fields)
+        fields = dating.take(np.flatnonzero(kept))._asdict()
+        taxa = tuple(self.taxa)
+        return Core(counts[kept], taxa, name=name, mapping=mapping, notes=tuple(notes), **fields)
 
     def _counts(self, table: Table, notes: list[str]) -> tuple[np.ndarray, pl.DataFrame]:
         pairs = match_columns(table, self.matcher, self.choices, notes)

@@ -28,7 +28,7 @@ def is_percent(column: Column) -> bool:
 
 def is_fractional(values: np.ndarray) -> bool:
     """Tell whether too many values are not whole or half for them to be counts of grains."""
-    values = values[np.isfinite(values) & (values != 0)]
+    values = values[(abs(values) <= MAX_COUNT) & (values != 0)]
     return bool(len(values)) and np.mean(abs(2 * values - np.round(2 * values)) > 1e-6) > 0.4
 
 
@@ -41,7 +41,8 @@ def read_amounts(table: Table, columns: list[Column], notes: list[str]) -> np.nd
     values = np.column_stack([column.values for column in columns])
     blank = np.column_stack([[cell in BLANK for cell in column.cells] for column in columns])
     missing = np.column_stack([[cell.lower() in MISSING for cell in c.cells] for c in columns])
-    if not (values == 0).any() and missing.sum() > max(2, missing.size / 10):
+    writes_zeros = any((column.values == 0).any() for column in columns + table.having("taxon"))
+    if not writes_zeros and missing.sum() > max(2, missing.size / 10):
         notes.append("The table has no zeros and many missing values, which were read as zeros.")
         blank |= missing
     for j, column in enumerate(columns):
@@ -50,7 +51,7 @@ def read_amounts(table: Table, columns: list[Column], notes: list[str]) -> np.nd
         table.refuse(column, unread, "is not a number. Correct it")
         table.refuse(column, values[:, j] < 0, "is a negative count. Correct it")
         table.refuse(column, values[:, j] > MAX_COUNT, "is too large to be a count. Correct it")
-    if blank.any() and (values == 0).any() and not table.from_database:
+    if blank.any() and writes_zeros and not table.from_database:
         i, j = np.argwhere(blank)[0]
         notes.append(
             f"Blank cells were read as zeros ({blank.sum()}, the first at {table.places[i]}, "
@@ -79,7 +80,10 @@ def grains_per_unit(
             notes.append("Most samples hold over 10,000 grains. Check that these are counts.")
         return np.ones(len(amounts))
     whole = {"proportions": 1.0, "percentages": 100.0}.get(kind) or np.maximum(totals[0], 1e-9)
-    sums, origin = np.full(len(amounts), pollen_sum or np.nan), f"a pollen sum of {pollen_sum}"
+    sums, origin = (
+        np.full(len(amounts), pollen_sum or np.nan),
+        f"a pollen sum of {pollen_sum or 0:g}",
+    )
     if column := _sum_column(table):
         sums, origin = np.where(table.numbers(column) > 0, column.values, sums), repr(column.name)
         unknown = np.isnan(sums) & amounts.any(axis=1)
@@ -90,6 +94,8 @@ def grains_per_unit(
             "Say how many grains were counted in a sample with --pollen-sum N."
         )
     notes.append(f"The values are {kind}. They were turned into grains with {origin}.")
+    if (usual := np.median(amounts.sum(axis=1) / whole)) > 1.1:
+        notes.append(f"The taxa add up to {usual:.0%}. Check that every one of them is a taxon.")
     return np.nan_to_num(sums) / whole
 
 

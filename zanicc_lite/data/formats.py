@@ -93,7 +93,7 @@ def _taxon_rows(grid: Grid, top: int) -> Table:
     labels = [cell.lower() for cell in grid[top]]
     first = 1 + max(j for j, label in enumerate(labels[:8]) if label in _LABELS)
     rows = [_rejoin(row, labels, i) for i, row in enumerate(grid[top + 1 :], top + 2) if any(row)]
-    filled = sorted({j for row in rows for j, cell in enumerate(row) if cell and j >= first})
+    filled = sorted({j for row in rows for j in range(first, len(row)) if is_number(row[j])})
 
     def samples(row: list[str]) -> list[str]:
         return [row[j] if j < len(row) else "" for j in filled]
@@ -260,13 +260,11 @@ def _dataset(dataset: dict[str, Any]) -> Table:
 
 def _pangaea(text: str) -> Table:
     """Read a PANGAEA table, whose short headings are spelt out in its list of parameters."""
-    parts = re.split(r"^\*/.*\n", text, maxsplit=1, flags=re.MULTILINE)
-    block = re.search(r"^Parameter\(s\):(.*\n(?:\s.*\n)*)", parts[0], re.MULTILINE | re.IGNORECASE)
+    parts = re.split(r'^"?\*/.*\n', text, maxsplit=1, flags=re.MULTILINE)
+    block = re.search(r'(?im)^"?Parameter\(s\):(.*\n(?:(?:"")?[\s,;].*\n)*+)', parts[0])
     if len(parts) < 2 or not block:
-        raise InputError(
-            "its PANGAEA header is incomplete. Download it again as tab-delimited text."
-        )
-    parameters = [line.strip().strip('"') for line in block[1].split("\n") if line.strip()]
+        raise InputError("its PANGAEA header is incomplete. Download it again, tab-delimited.")
+    parameters = list(filter(None, (line.strip(' \t,;"') for line in block[1].split("\n"))))
     lines = enumerate(cells.split(parts[1]), parts[0].count("\n") + 2)
     rows = {f"row {i}": row for i, row in lines if any(row)}
     headings = rows.pop(next(iter(rows))) if rows else []
@@ -296,4 +294,4 @@ def _parameter(line: str, values: list[str]) -> Column:
         return Column(f"{name} [{unit}]", values, role, kind)
     if role == "taxon" and 0 < len(comment) <= 40 and not re.search("sum|total|%|count", comment):
         name = f"{name} ({comment})"  # such as the kind of oak
-    return Column(name, values, role, unit)
+    return Column(f"{name} [{unit}]" if role == "other" and unit else name, values, role, unit)

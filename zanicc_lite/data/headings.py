@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-_DATED = r"ages?|years?|yrs?|y?bp|ka|kyrs?|14c|c14|b2k"
+_DATED = r"ages?|alter|edad|years?|yrs?|y?bp|ka|kyrs?|14c|c14|b2k"
 _QUALIFIED = r"cal|uncal|calib|rc|ad|ce|bc|k|best|median|mean|model"
 
 # Tried in order on the words of a heading: the first that is found gives the role.
@@ -53,7 +53,7 @@ def role_of(name: str, unit: str = "") -> str:
     It is one of age, bound (of an age), depth, sum, longitude, latitude, site, label,
     other (a measurement of something else) and, failing all those, taxon.
     """
-    if re.search(r"(#|grains|no\.?) ?/|cm ?\^?[-⁻]", f"{name} {unit}".lower()):
+    if re.search(r"(#|grains|no\.?|[µμum]g) ?/|cm ?\^?[-⁻]|° ?c\b", f"{name} {unit}".lower()):
         return "other"
     text = " ".join(words_of(f"{name} {unit}"))
     for role, pattern in _ROLES.items():

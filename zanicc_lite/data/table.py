@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 from statistics import mode
 from typing import Self
 
@@ -17,7 +17,7 @@ from zanicc_lite.errors import InputError
 Meaning = Callable[[str], str | None]  # what a heading stands for, if we know it
 
 _NOT_A_SAMPLE = re.compile(
-    r"(grand |column )?(totals?|sums?|mean|average):?|(taxon |taxa )?(code|group)|taxon.?id|#.*",
+    r"(grand |column )?(totals?|sums?|mean|average):?|(taxon |taxa )?(code|group)|taxon.?id",
     re.IGNORECASE,
 )
 
@@ -135,37 +135,48 @@ def _headings(rows: Grid, meaning: Meaning) -> tuple[int, int]:
 
 def _below(grid: Grid, top: int, place: Callable[[int], str]) -> Table:
     """Read the samples under the headings in row `top`."""
-    rows = [i for i in range(top + 1, len(grid)) if any(grid[i])]
-    aside = [i for i in rows if _is_summary(grid[i])]
-    rows = sorted(set(rows).difference(aside))
+    headings, notes = grid[top], []
+    filled = [i for i in range(top + 1, len(grid)) if any(grid[i])]
+    rows = [i for i in filled if not _is_summary(grid[i])]
     while rows and not any(map(is_number, grid[rows[-1]])):
-        aside.append(rows.pop())
-    units = []
-    while len(rows) > 1 and _is_units(grid[rows[0]]):
-        units.append(grid[rows[0]])
-        aside.append(rows.pop(0))
-    headings = grid[top]
+        rows.pop()
+    rows = rows[:-1] if _is_total([grid[i] for i in rows]) else rows
+    units = [grid[i] for i in takewhile(lambda i: _is_units(grid[i], headings), rows)]
+    rows = rows[len(units) :]
+    above = [i for i in range(top) if sum(map(is_number, grid[i])) > 2]
+    if aside := sorted({*above, *filled}.difference(rows)):
+        notes.append(f"Not read as samples: {listed([place(i) for i in aside])}.")
     if {len(grid[i]) for i in rows} == {len(headings) + 1} and any(grid[i][-1] for i in rows):
-        headings = ["", *headings]  # R writes no heading over its row names
+        headings = ["", *headings]
+        notes.append("There is one heading too few, so the first column was read as R's row names.")
     check_rows({place(i): grid[i] for i in rows}, len(headings))
-    above = grid[top - 1] if top and sum(map(bool, grid[top - 1])) > 1 else []
+    upper = grid[top - 1] if top and sum(map(bool, grid[top - 1])) > 1 else []  # merged cells
     columns = []
-    for cells in transpose([headings, above, *units, *(grid[i] for i in rows)]):
+    for cells in transpose([headings, upper, *units, *(grid[i] for i in rows)]):
         name, unit = cells[0] or cells[1], " ".join(cells[2 : 2 + len(units)]).strip()
-        columns.append(Column(name, cells[2 + len(units) :], role_of(name, unit), unit))
-    notes = [f"Not read as samples: {listed([place(i) for i in sorted(aside)])}."] * bool(aside)
-    return Table(
-        [c for c in columns if c.name or any(c.cells)], list(map(place, rows)), notes=notes
-    )
+        if cells[0] or any(cells[2:]):
+            columns.append(Column(name, cells[2 + len(units) :], role_of(name, unit), unit))
+    return Table(columns, [place(i) for i in rows], notes=notes)
 
 
 def _is_summary(row: list[str]) -> bool:
     first = next(cell for cell in row if cell)
-    return bool(_NOT_A_SAMPLE.fullmatch(first)) and not re.fullmatch(r"# ?\d+", first)
+    is_comment = first.startswith("#") and not any(map(is_number, row))
+    return is_comment or bool(_NOT_A_SAMPLE.fullmatch(first))
 
 
-def _is_units(row: list[str]) -> bool:
-    return not any(map(is_number, row)) and sum(not is_empty(cell) for cell in row) > 1
+def _is_total(rows: Grid) -> bool:
+    """Tell whether the last row has no label and adds up the others."""
+    if len(rows) < 4 or rows[-1][0]:
+        return False
+    values = np.nan_to_num([[number(cell) for cell in column] for column in transpose(rows)])
+    values = values[values[:, -1] > 0].clip(-1e12, 1e12)
+    return len(values) > 1 and np.allclose(values[:, :-1].sum(axis=1), values[:, -1])
+
+
+def _is_units(row: list[str], headings: list[str]) -> bool:
+    named = [heading for cell, heading in zip(row, headings, strict=False) if not is_empty(cell)]
+    return not any(map(is_number, row)) and any(role_of(name) != "label" for name in named)
 
 
 def _width(row: list[str]) -> int:

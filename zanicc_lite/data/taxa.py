@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from zanicc_lite.data.headings import words_of
+from zanicc_lite.data.headings import role_of, words_of
 from zanicc_lite.data.table import Column
 
 LOW_SHARE = 0.85
@@ -48,7 +48,7 @@ def share_used(mapping: pl.DataFrame) -> float:
     """Return the share of a core's terrestrial pollen that went to the calibration's taxa."""
     terrestrial = mapping.filter("terrestrial")
     used = terrestrial.drop_nulls("taxon")
-    return float(used["total"].sum()) / float(terrestrial["total"].sum())
+    return float(used["total"].sum()) / (float(terrestrial["total"].sum()) or 1.0)
 
 
 def key_of(name: str, ignored: Iterable[str] = ()) -> str:
@@ -84,14 +84,16 @@ class Matcher:
         candidates, why = _pollen_rule(name)
         if taxon := next(filter(None, map(self.same, candidates)), None):
             return Match(taxon, why)
-        if kind := next(filter(None, map(_NOT_TERRESTRIAL.get, words)), None):
+        kind = next(filter(None, map(_NOT_TERRESTRIAL.get, words)), None)
+        if kind and not (kind == "a subtotal" and "other" in words):
             return Match(None, kind, False)
         return Match(None, why if why and not candidates else "not in the calibration")
 
     def match_column(self, column: Column) -> Match:
         """Match a column, heeding its role and the element and group that a database gives."""
         is_pollen = "pollen" in (column.element.lower() or "pollen")
-        if column.role != "taxon" and column.name not in self.taxa:
+        named_so = column.name in self.taxa and role_of(column.name) == column.role
+        if column.role != "taxon" and not named_so:
             return Match(None, "a sum" if column.role == "sum" else "not a taxon", False)
         if column.context or (not is_pollen and _pollen_rule(column.name)[0]):
             return Match(None, "not a count of single pollen grains", False)
@@ -107,12 +109,12 @@ class Matcher:
 
     def suggest(self, name: str) -> str | None:
         """Return the taxon that `name` may be a misspelling or an abbreviation of."""
-        known = self._spellings
-        for word in (key_of(name), *words_of(name)[:1]):
+        for word in dict.fromkeys([key_of(name), *words_of(name)[:1]]):
+            known = [key for key in self._spellings if key[0] == word[:1]]
             near = difflib.get_close_matches(word, known, n=1, cutoff=0.85)
             near = near or [key for key in known if len(word) > 3 and key.startswith(word)]
-            if near and known[near[0]]:
-                return known[near[0]]
+            if near and self._spellings[near[0]]:
+                return self._spellings[near[0]]
         return None
 
 
@@ -154,6 +156,7 @@ def _parts(name: str) -> list[tuple[str, list[str]]]:
     text = re.sub(r"\bs/g\b|\b(non|not|excl|excluding|except|without)\b.*", " ", text)
     text = re.sub(r"\bpicea([ ._]+(cf|p))*[ ._]+abies", "picea", text)
     text = re.sub(r"^q[. _]+(?=[a-z]{4})", "quercus ", text).replace("coryloid", "corylus/myrica")
+    text = re.sub(r"^(pinus|quercus|carpinus)", r"\1 ", text).replace("wild grass", "poaceae")
     text = re.sub(r"^(?:other )?(deciduous|evergreen)\W+(quercus)", r"\2 \1", text)
     parts: list[tuple[str, list[str]]] = []
     for piece in re.split(r"[/+&]|\b(?:or|and)\b", text):
