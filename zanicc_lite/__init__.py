@@ -1,10 +1,14 @@
 """Past climate from fossil pollen, after Menezes, Parnell, Huntley and Murphy."""
 
 from zanicc_lite.calibrate import fit
+from zanicc_lite.data.cores import read_core, read_cores
+from zanicc_lite.data.modern import read_modern
 from zanicc_lite.data.published import load_glendalough, load_modern, load_monticchio
 from zanicc_lite.errors import InputError
 from zanicc_lite.forward.calibration import Calibration
 from zanicc_lite.forward.distribution import draw_counts
+from zanicc_lite.inverse.methods import reconstruct
+from zanicc_lite.inverse.reconstruction import Reconstruction
 from zanicc_lite.samples import Core, ModernSet
 from zanicc_lite.version import __version__
 
@@ -13,10 +17,15 @@ __all__ = [
     "Core",
     "InputError",
     "ModernSet",
+    "Reconstruction",
     "__version__",
     "draw_counts",
     "fit",
     "load_glendalough",
     "load_modern",
     "load_monticchio",
+    "read_core",
+    "read_cores",
+    "read_modern",
+    "reconstruct",
 ]

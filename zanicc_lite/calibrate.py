@@ -5,6 +5,7 @@ import sys
 from zanicc_lite.files import PathLike
 from zanicc_lite.forward.calibration import Calibration
 from zanicc_lite.forward.fitting import sample_posterior
+from zanicc_lite.inverse.trust import add_reference
 from zanicc_lite.samples import ModernSet
 
 
@@ -63,4 +64,4 @@ def fit(
     )
     if progress:
         print(calibration.convergence_note(), file=sys.stderr)
-    return calibration
+    return add_reference(calibration, modern)

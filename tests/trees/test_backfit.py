@@ -6,15 +6,28 @@ from scipy import stats
 from zanicc_lite.trees.backfit import backfit
 from zanicc_lite.trees.bins import bin_edges, to_bins, to_cells
 from zanicc_lite.trees.boxes import BLOCK, evaluate, join, to_boxes
-from zanicc_lite.trees.leaves import LeafPrior, log_correction, log_gamma_prior, update_shape
+from zanicc_lite.trees.leaves import (
+    laplace,
+    log_gamma_prior,
+    log_weight,
+    normal_prior,
+    update_shape,
+)
+from zanicc_lite.trees.sums import cell_data
 from zanicc_lite.trees.tree import plant, stumps
 
 X = np.random.default_rng(0).random((400, 2))
 CELLS, BINS = to_cells(X, bin_edges(X)), to_bins(X, bin_edges(X))
 PRIORS = {
-    "normal": (LeafPrior(0.5), lambda n, rng: rng.normal(0, 0.5**0.5, n)),
+    "normal": (normal_prior(0.5), lambda n, rng: rng.normal(0, 0.5**0.5, n)),
     "log-gamma": (log_gamma_prior(1.5), lambda n, rng: draw_log_gamma(1.5, n, rng)),
 }
+
+
+def data_of(*rows):
+    data = cell_data(CELLS, exposure=len(rows) == 3)
+    data[:] = rows
+    return data
 
 
 def features(trees):
@@ -28,7 +41,7 @@ def test_without_data_the_chain_recovers_the_tree_prior(name):
     (prior, draw_values), rng, n = PRIORS[name], np.random.default_rng(1), 12_000
     forests, nothing = plant(stumps(np.zeros(1), n), CELLS), np.zeros_like(CELLS.n_rows)
     for _ in range(150):  # with no data, the trees are independent chains
-        backfit(forests, 0, CELLS, nothing, nothing, prior, rng)
+        backfit(forests, 0, CELLS, data_of(nothing, nothing), prior, rng)
     direct = draw_trees(n, BINS, lambda k: draw_values(k, rng), rng)
     assert abs(z_scores(features(forests.trees[0]) - features(direct))).max() < 4.5
 
@@ -47,7 +60,7 @@ def test_backfitting_preserves_the_joint_distribution_of_trees_and_data(name):
     before = summary()
     for j, mean in enumerate(data.astype(np.float32)):
         for _ in range(25):
-            backfit(forests, j, CELLS, mean, weight, prior, rng)
+            backfit(forests, j, CELLS, data_of(mean - forests.fit[j], weight), prior, rng)
     assert abs(z_scores(summary() - before)).max() < 4.5
 
 
@@ -55,7 +68,8 @@ def test_running_sums_boxes_and_a_plain_walk_agree_on_deep_trees():
     rng, forests = np.random.default_rng(3), plant(stumps(np.zeros(2), 3), CELLS)
     mean = np.sin(CELLS.bins / 7.0).prod(axis=0).astype(np.float32)
     for k in range(3000):
-        backfit(forests, k % 2, CELLS, mean, 300 * CELLS.n_rows, LeafPrior(0.3), rng)
+        data = data_of(mean - forests.fit[k % 2], 300 * CELLS.n_rows)
+        backfit(forests, k % 2, CELLS, data, normal_prior(0.3), rng)
     assert forests.trees["n_leaves"].max() > 8
     again, boxes = plant(forests.trees, CELLS), join([to_boxes(forests.trees, 2)] * 2)
     np.testing.assert_array_equal(again.leaf, forests.leaf)
@@ -69,13 +83,14 @@ def test_running_sums_boxes_and_a_plain_walk_agree_on_deep_trees():
             assert np.unique(leaf[CELLS.of_row], return_counts=True)[1].min() >= 5
 
 
-def test_the_correction_turns_the_normal_density_into_the_log_gamma():
-    prior = log_gamma_prior(4.0)
-    exact = stats.loggamma(4.0, loc=-np.log(prior.rate))
-    assert (exact.mean(), exact.var()) == pytest.approx((0, prior.variance))
+def test_a_leaf_weight_is_likelihood_times_prior_over_proposal():
+    prior, sums = log_gamma_prior(4.0), (3.0, 2.0, 5.0)
+    exact, (mode, curvature) = stats.loggamma(4.0, -np.log(prior.rate)), laplace(sums, prior)
+    assert exact.mean() == pytest.approx(0)
     for value in -2.0, 0.1, 1.5:
-        normal = stats.norm.logpdf(value, scale=prior.variance**0.5)
-        assert normal + log_correction(value, prior) == pytest.approx(exact.logpdf(value))
+        target = 3 * value - value**2 - 5 * np.exp(value) + exact.logpdf(value)
+        proposal = stats.norm.logpdf(value, mode, curvature**-0.5)
+        assert log_weight(value, sums, prior, (mode, curvature)) == pytest.approx(target - proposal)
 
 
 def test_the_slice_sampler_preserves_the_prior_of_sigma():

@@ -10,7 +10,8 @@ from zanicc_lite.forward.factors import initial_factors, update_factors
 from zanicc_lite.forward.latents import Latents, update_abundance, update_presence
 from zanicc_lite.trees.bins import Cells
 from zanicc_lite.trees.boxes import Boxes, to_boxes
-from zanicc_lite.trees.leaves import LeafPrior, log_gamma_prior, update_shape
+from zanicc_lite.trees.leaves import log_gamma_prior, normal_prior, update_shape
+from zanicc_lite.trees.sums import cell_data
 from zanicc_lite.trees.tree import plant, stumps
 
 
@@ -28,7 +29,9 @@ class Chain:
         self.count_forests = plant(stumps(level, n_trees), cells)
         self.zero_forests = plant(stumps(np.zeros(len(y)), n_trees), cells)
         self.shape = 2 * n_trees / 3.5**2 + 0.5  # of the count leaves, for σ near 3.5 / √(2M)
-        self.zero_prior = LeafPrior(1 / n_trees)  # a standard deviation of 3 / (k √M), with k = 3
+        self.zero_prior = normal_prior(
+            1 / n_trees
+        )  # a standard deviation of 3 / (k √M), with k = 3
         self.basis = helmert(len(y))  # Bᵀ: orthonormal rows that sum to zero
         self.factors = initial_factors(len(y) - 1)
         self.count_rng, self.zero_rng = rng.spawn(2)
@@ -39,23 +42,19 @@ class Chain:
     def step(self, helper: Executor | None = None) -> None:
         """Make one iteration.
 
-        Given z, the zero forests depend on nothing else. So while half of the taxa update their
+        A taxon's zero forest and z touch no other taxon. So while half of the taxa update their
         abundances, a `helper` thread can update the zero forests of the other half.
         """
-        latents, rng, cells = self.latents, self.count_rng, self.cells
         precision = self.basis.T @ np.linalg.solve(self.factors.covariance(), self.basis)
-        prior = log_gamma_prior(self.shape)
-        counts, zeros = self.count_forests, self.zero_forests
         first, second = np.array_split(np.arange(len(precision)), 2)
         for taxa, others in (first, second), (second, first):
-            presence = partial(
-                update_presence, others, latents.z, zeros, cells, self.zero_prior, self.zero_rng
-            )
+            presence = partial(self._update_presence, others)
             finish = helper.submit(presence).result if helper else presence
-            update_abundance(taxa, latents, counts, zeros.fit, precision, cells, prior, rng)
+            self._update_abundance(taxa, precision)
             finish()
-        self.shape = update_shape(counts.trees, self.shape, rng)
-        self.factors = update_factors(self.factors, (self.basis @ latents.u).T, rng)
+        self.shape = update_shape(self.count_forests.trees, self.shape, self.count_rng)
+        v = (self.basis.astype(np.float32) @ self.latents.u).T
+        self.factors = update_factors(self.factors, v, self.count_rng)
         self.iteration += 1
 
     def replant(self) -> None:
@@ -68,3 +67,13 @@ class Chain:
         trees = np.concatenate([self.count_forests.trees, self.zero_forests.trees])
         self.kept_boxes.append(to_boxes(trees, len(self.cells.bins)))
         self.kept_covariances.append(self.basis.T @ self.factors.covariance() @ self.basis)
+
+    def _update_abundance(self, taxa: np.ndarray, precision: np.ndarray) -> None:
+        given = self.zero_forests.fit, precision, self.cells, cell_data(self.cells, exposure=True)
+        prior = log_gamma_prior(self.shape)
+        update_abundance(taxa, self.latents, self.count_forests, *given, prior, self.count_rng)
+
+    def _update_presence(self, taxa: np.ndarray) -> None:
+        given = self.count_forests.fit, self.cells, cell_data(self.cells, exposure=False)
+        prior = self.zero_prior
+        update_presence(taxa, self.latents, self.zero_forests, *given, prior, self.zero_rng)

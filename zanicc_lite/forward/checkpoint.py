@@ -1,7 +1,6 @@
 """Saving a fit in progress, so that it resumes to exactly the result it would have had."""
 
 import hashlib
-import json
 from typing import Any
 
 import numpy as np
@@ -38,10 +37,10 @@ def restore(path: PathLike, fit: dict[str, Any], chains: list[Chain]) -> None:
     """Move fresh `chains` to the state saved at `path`."""
     with read_archive(path, "checkpoint", "Delete it to start afresh.") as (header, arrays):
         if changed := [name for name in fit if header["fit"][name] != fit[name]]:
-            was = json.dumps({name: header["fit"][name] for name in changed if name != "data"})
+            was = ", ".join(n if n == "data" else f"{n} ({header['fit'][n]})" for n in changed)
             raise InputError(
-                f"The checkpoint {path} belongs to a fit with other {' and '.join(changed)}"
-                f"{'' if was == '{}' else f' {was}'}. Repeat that fit, or delete it to start afresh."
+                f"The checkpoint {path} belongs to a fit with other {was}. "
+                "Repeat that fit, or delete the checkpoint to start afresh."
             )
         for k, (chain, state) in enumerate(zip(chains, header["chains"], strict=True)):
             for name, array in _state(chain).items():

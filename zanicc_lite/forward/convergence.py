@@ -51,12 +51,13 @@ def note(calibration: "Calibration") -> str:
     """Summarise `table` in a few sentences."""
     if calibration.n_draws < MIN_DRAWS * calibration.n_chains:
         return f"Convergence was not checked: keep at least {MIN_DRAWS} draws for each chain."
-    found = table(calibration)
-    lines = [
-        f"{name}: R-hat {np.median(part['rhat']):.2f} (worst {np.max(part['rhat'].to_numpy()):.2f}), "
-        f"effective size {np.median(part['ess']):.0f} of {calibration.n_draws} draws."
-        for (name,), part in found.group_by("parameter", maintain_order=True)
-    ]
+    found, lines = table(calibration).fill_nan(None), []
+    for (name,), part in found.group_by("parameter", maintain_order=True):
+        rhat, ess = part["rhat"].drop_nulls().to_numpy(), part["ess"].drop_nulls().to_numpy()
+        lines.append(
+            f"{name}: R-hat {np.median(rhat):.2f} (worst {rhat.max():.2f}), "
+            f"effective size {np.median(ess):.0f} of {calibration.n_draws} draws."
+        )
     high = np.mean(found["rhat"].to_numpy() > MAX_RHAT)
     who = "chains" if calibration.n_chains > 1 else "halves of the chain"
     verdict = f"The {who} {'disagree' if high > TOLERATED else 'agree'}: "

@@ -1,4 +1,4 @@
-"""The zero-and-N-inflated multinomial logistic-normal (ZANIM-LN) distribution, equations 3 and 4."""
+"""The zero-and-N-inflated multinomial logistic-normal (ZANIM-LN) distribution: equations 3, 4."""
 
 import numpy as np
 from numpy.typing import ArrayLike

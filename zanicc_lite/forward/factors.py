@@ -66,7 +66,8 @@ def _rotate(v: np.ndarray, q: int, rng: np.random.Generator) -> tuple[np.ndarray
         return v, rng.standard_normal((n, q))
     white = rng.standard_normal((m + q, q))
     white[m:] = np.triu(white[m:], 1) + np.diag(np.sqrt(rng.chisquare(n - m - np.arange(q))))
-    return np.vstack([np.linalg.cholesky(v.T @ v).T, np.zeros((q, m))]), white
+    root = np.linalg.cholesky((v.T @ v).astype(float)).T
+    return np.vstack([root, np.zeros((q, m))]), white
 
 
 def _update_shrinkage(old: np.ndarray, squares: np.ndarray, rng: np.random.Generator) -> np.ndarray:

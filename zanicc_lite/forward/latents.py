@@ -4,6 +4,9 @@ Write η = F(x) + u for a sample's log abundances, where F is the log of the cou
 count is Poisson(z exp η) and the level of u has a flat prior, then integrating the level out gives
 the multinomial exactly. So u is Gaussian with a singular precision Q, and given η the count
 forest is an ordinary regression. The zero forest becomes one through probit latents.
+
+Latent values that were merely imputed would hold a rare taxon's forests almost still. So each
+forest is updated with those latents either moving along with it or summed out.
 """
 
 import math
@@ -15,6 +18,7 @@ from numba import njit
 from zanicc_lite.trees.backfit import backfit
 from zanicc_lite.trees.bins import Cells
 from zanicc_lite.trees.leaves import LeafPrior
+from zanicc_lite.trees.sums import EXPOSURE, RESIDUAL, WEIGHT
 from zanicc_lite.trees.tree import Forests, kernel
 
 
@@ -35,45 +39,80 @@ def update_abundance(
     probit: np.ndarray,
     precision: np.ndarray,
     cells: Cells,
+    data: np.ndarray,
     prior: LeafPrior,
     rng: np.random.Generator,
 ) -> None:
-    """For each of `taxa`, update η and z in every sample, and then the count forest."""
+    """For each of `taxa`, update η and z in every sample, and then the count forest.
+
+    The forest moves with η fixed where the taxon was seen, and with u fixed where it was not.
+    """
     for j in taxa:
-        u, z, q = latents.u[j], latents.z[j], precision[j, j]
+        y, u, z, q = latents.counts[j], latents.u[j], latents.z[j], precision[j, j]
         expected = _conditional_mean(latents.u, precision, j)
         before = _by_row(forests.fit[j], cells)
         _update_eta(latents, j, before, expected, _by_row(probit[j], cells), q, rng)
-        mean, weight = np.zeros_like(cells.n_rows), np.zeros_like(cells.n_rows)
+        rate = _rate(before, u)
+        data[:] = 0
         for i in range(len(u)):
-            mean[cells.of_row[i]] += np.float32(z[i]) * (before[i] + u[i] - expected[i])
-            weight[cells.of_row[i]] += np.float32(z[i])
-        for c in range(len(mean)):
-            mean[c], weight[c] = mean[c] / max(weight[c], 1), weight[c] * q
-        backfit(forests, j, cells, mean, weight, prior, rng)
-        # The forest moved with η fixed where z = 1 and u fixed where z = 0. Fixing η there too
-        # would also be right, but a rare taxon's imputed values would then hold its forest still.
+            c, seen = cells.of_row[i], np.float32(y[i] > 0)
+            data[RESIDUAL, c] += seen * (u[i] - expected[i])
+            data[WEIGHT, c] += seen
+            data[EXPOSURE, c] += (np.float32(z[i]) - seen) * rate[i]
+        _average(data, q)
+        backfit(forests, j, cells, data, prior, rng)
         after = _by_row(forests.fit[j], cells)
         for i in range(len(u)):
-            u[i] += np.float32(z[i]) * (before[i] - after[i])
+            u[i] += np.float32(y[i] > 0) * (before[i] - after[i])
 
 
 @kernel
 def update_presence(
     taxa: np.ndarray,
-    z: np.ndarray,
+    latents: Latents,
     forests: Forests,
+    log_f: np.ndarray,
     cells: Cells,
+    data: np.ndarray,
     prior: LeafPrior,
     rng: np.random.Generator,
 ) -> None:
-    """For each of `taxa`, draw the probit latents (Albert and Chib 1993), then the zero forest."""
+    """For each of `taxa`, update the zero forest, through probit latents (Albert and Chib 1993).
+
+    A sample tells of ζ only if the taxon would have been seen with z = 1. We draw which samples
+    those are, fit the forest to them alone, and then give the rest a fresh z.
+    """
     for j in taxa:
-        mean = forests.fit[j].copy()
-        for i in range(z.shape[1]):
-            c, side = cells.of_row[i], -1.0 if z[j, i] else 1.0
-            mean[c] += side * normal_above(-side * forests.fit[j, c], rng) / cells.n_rows[c]
-        backfit(forests, j, cells, mean, cells.n_rows, prior, rng)
+        y, z, fit = latents.counts[j], latents.z[j], forests.fit[j]
+        rate, telling = _rate(_by_row(log_f[j], cells), latents.u[j]), np.empty_like(z)
+        data[:] = 0
+        for i in range(len(z)):
+            telling[i] = y[i] > 0 if z[i] else rng.standard_exponential() < rate[i]
+            if telling[i]:
+                c, side = cells.of_row[i], -1.0 if z[i] else 1.0
+                data[RESIDUAL, c] += side * normal_above(-side * fit[c], rng)
+                data[WEIGHT, c] += 1
+        _average(data, 1.0)
+        backfit(forests, j, cells, data, prior, rng)
+        for i in range(len(z)):
+            if not telling[i]:
+                z[i] = rng.standard_normal() > fit[cells.of_row[i]]
+
+
+@kernel
+def _average(data: np.ndarray, precision: float) -> None:
+    """Turn each cell's sum and count of residuals into their mean and its precision."""
+    for c in range(data.shape[1]):
+        data[RESIDUAL, c] /= max(data[WEIGHT, c], np.float32(1))
+        data[WEIGHT, c] *= precision
+
+
+@kernel
+def _rate(log_f: np.ndarray, u: np.ndarray) -> np.ndarray:
+    rate = np.empty_like(u)
+    for i in range(len(u)):
+        rate[i] = _exp(np.float64(log_f[i]) + u[i])
+    return rate
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Bayesian backfitting (Chipman, George and McCulloch 2010) for weighted Gaussian data.
+"""Bayesian backfitting (Chipman, George and McCulloch 2010): each tree in turn, given the rest.
 
 The tree prior splits a node at depth k with probability 0.95 / (1 + k)², on a variable chosen
 evenly and a cut chosen evenly among those that can reach the node. It is conditioned on every
@@ -10,24 +10,22 @@ import math
 import numpy as np
 
 from zanicc_lite.trees.bins import Cells
-from zanicc_lite.trees.leaves import LeafPrior, log_correction, log_evidence, propose_value
+from zanicc_lite.trees.leaves import LeafPrior, laplace, log_weight, propose
+from zanicc_lite.trees.sums import RESIDUAL, Sums, combine, raise_leaf, smaller_side, sum_leaf
 from zanicc_lite.trees.tree import (
     MAX_DEPTH,
     MAX_LEAVES,
     Forests,
     Tree,
-    add_to_leaf,
     bin_range,
     depth,
     kernel,
-    lift_leaf,
     merge_cells,
-    smaller_side,
     split_cells,
-    sum_right,
 )
 
 MIN_ROWS = 5
+NOTHING = (0.0, 0.0, 0.0)
 P_SPLIT = np.append(0.95 / (1 + np.arange(MAX_DEPTH)) ** 2, 0.0)  # by depth
 SPLIT_ODDS = P_SPLIT[:-1] * (1 - P_SPLIT[1:]) ** 2 / (1 - P_SPLIT[:-1])  # two leaves against one
 
@@ -37,44 +35,39 @@ def backfit(
     forests: Forests,
     j: int,
     cells: Cells,
-    mean: np.ndarray,
-    weight: np.ndarray,
+    data: np.ndarray,
     prior: LeafPrior,
     rng: np.random.Generator,
 ) -> None:
-    """Update each tree of forest `j`, given data ``mean[c] ~ Normal(fit[c], 1 / weight[c])``."""
-    residual = forests.fit[j]  # turned back into the fit at the end
-    _subtract_from(mean, residual)
-    sums = np.empty((MAX_LEAVES, 2))  # each leaf's total and mass
+    """Update each tree of forest `j`, its fit, and the `data` that `sums.cell_data` laid out."""
+    fit, any_bins = forests.fit[j], cells.bins[0]
+    for c in range(len(fit)):
+        fit[c] += data[RESIDUAL, c]
+    sums = [NOTHING] * MAX_LEAVES
     for t in range(forests.trees.shape[1]):
         tree, leaf = forests.trees[j, t], forests.leaf[j, t]
         for k in range(tree.n_leaves):
-            sums[k, 0], sums[k, 1] = lift_leaf(residual, weight, leaf, tree.node[k], tree.value[k])
-        _move(tree, leaf, sums, cells.bins, cells.n_rows, residual, weight, prior, rng)
+            sums[k] = sum_leaf(data, leaf, tree.node[k], tree.value[k], any_bins, 0)
+        _move(tree, leaf, sums, cells, data, prior, rng)
         for k in range(tree.n_leaves):
-            value = propose_value(sums[k, 0], sums[k, 1], prior, rng)
-            log_ratio = log_correction(value, prior) - log_correction(tree.value[k], prior)
-            if _accept(log_ratio, rng):
+            normal = laplace(sums[k], prior)
+            value, weight = propose(sums[k], prior, normal, rng)
+            if prior.rate == 0 or _accept(
+                weight - log_weight(tree.value[k], sums[k], prior, normal), rng
+            ):
+                raise_leaf(data, leaf, tree.node[k], value - tree.value[k])
                 tree.value[k] = value
-            add_to_leaf(residual, leaf, tree.node[k], -tree.value[k])
-    _subtract_from(mean, residual)
-
-
-@kernel
-def _accept(log_ratio: float, rng: np.random.Generator) -> bool:
-    """Make the Metropolis–Hastings decision."""
-    return log_ratio >= 0 or rng.standard_exponential() > -log_ratio
+    for c in range(len(fit)):
+        fit[c] -= data[RESIDUAL, c]
 
 
 @kernel
 def _move(
     tree: Tree,
     leaf: np.ndarray,
-    sums: np.ndarray,
-    bins: np.ndarray,
-    n_rows: np.ndarray,
-    residual: np.ndarray,
-    weight: np.ndarray,
+    sums: list[Sums],
+    cells: Cells,
+    data: np.ndarray,
     prior: LeafPrior,
     rng: np.random.Generator,
 ) -> None:
@@ -84,37 +77,47 @@ def _move(
     if n_old > tree.n_leaves or tree.n_leaves + n_new - n_old > MAX_LEAVES:
         return
     k = int(rng.random() * tree.n_leaves) if n_old == 1 else _pick_twins(tree, rng.random())
-    node, old_nodes = tree.node[k] // n_old, (tree.node[k], tree.node[k + n_old - 1])
+    node = tree.node[k] // n_old
     if depth(node) == MAX_DEPTH:
         return
+    variable = int(rng.random() * len(cells.bins))  # the rule comes from its prior, and so cancels
+    low, high = bin_range(tree, node, variable)
+    bins, cut = cells.bins[variable], low + int(rng.random() * (high - low))
 
-    log_ratio, total, mass = _log_shape_ratio(tree, k, n_old, n_new), 0.0, 0.0
+    log_ratio, left, right = _log_shape_ratio(tree, k, n_old, n_new), NOTHING, NOTHING
     for i in range(k, k + n_old):
-        log_ratio -= log_evidence(sums[i, 0], sums[i, 1], tree.value[i], prior)
-        total, mass = total + sums[i, 0], mass + sums[i, 1]
-    variable, cut, right_total, right_mass, right = 0, 0, 0.0, 0.0, 0.0
-    if n_new == 2:  # the rule comes from its prior, so its probability cancels
-        variable = int(rng.random() * len(bins))
-        low, high = bin_range(tree, node, variable)
-        cut = low + int(rng.random() * (high - low))
-        right_total, right_mass = sum_right(residual, weight, leaf, old_nodes, bins[variable], cut)
-        right = propose_value(right_total, right_mass, prior, rng)
-        log_ratio += log_evidence(right_total, right_mass, right, prior)
-        total, mass = total - right_total, max(mass - right_mass, 0.0)
-    left = propose_value(total, mass, prior, rng)
-    if not _accept(log_ratio + log_evidence(total, mass, left, prior), rng):
+        log_ratio -= log_weight(tree.value[i], sums[i], prior, laplace(sums[i], prior))
+        left = combine(left, 1, sums[i])
+        if n_new == 2:
+            right = combine(
+                right, 1, sum_leaf(data, leaf, tree.node[i], tree.value[i], bins, cut + 1)
+            )
+    new_sums, values = (combine(left, -1, right), right), (0.0, 0.0)
+    for i in range(n_new - 1, -1, -1):
+        value, weight = propose(new_sums[i], prior, laplace(new_sums[i], prior), rng)
+        log_ratio, values = log_ratio + weight, (value, values[0])
+    if not _accept(log_ratio, rng):
         return
-    if n_new == 2 and smaller_side(n_rows, leaf, old_nodes, bins[variable], cut) < MIN_ROWS:
+    first, last = tree.node[k], tree.node[k + n_old - 1]
+    if n_new == 2 and smaller_side(cells.n_rows, leaf, first, last, bins, cut) < MIN_ROWS:
         return
 
+    for i in range(k, k + n_old):
+        raise_leaf(data, leaf, tree.node[i], -np.float64(tree.value[i]))
     _shift_leaves(tree, sums, k + n_old, n_new - n_old)
-    _set_leaf(tree, sums, k, node * n_new, left, total, mass)
     if n_old == 2:
         merge_cells(leaf, node)
     if n_new == 2:
-        _set_leaf(tree, sums, k + 1, 2 * node + 1, right, right_total, right_mass)
         tree.variable[node], tree.cut[node] = variable, cut
-        split_cells(leaf, node, bins[variable], cut)
+        split_cells(leaf, node, bins, cut)
+    for i in range(n_new):
+        tree.node[k + i], tree.value[k + i], sums[k + i] = node * n_new + i, values[i], new_sums[i]
+        raise_leaf(data, leaf, tree.node[k + i], values[i])
+
+
+@kernel
+def _accept(log_ratio: float, rng: np.random.Generator) -> bool:
+    return log_ratio >= 0 or rng.standard_exponential() > -log_ratio
 
 
 @kernel
@@ -153,23 +156,8 @@ def _pick_twins(tree: Tree, uniform: float) -> int:
 
 
 @kernel
-def _shift_leaves(tree: Tree, sums: np.ndarray, first: int, by: int) -> None:
+def _shift_leaves(tree: Tree, sums: list[Sums], first: int, by: int) -> None:
     for step in range(tree.n_leaves - first):
         k = tree.n_leaves - 1 - step if by > 0 else first + step
-        _set_leaf(
-            tree, sums, k + by, tree.node[k] + 0, float(tree.value[k]), sums[k, 0], sums[k, 1]
-        )
+        tree.node[k + by], tree.value[k + by], sums[k + by] = tree.node[k], tree.value[k], sums[k]
     tree.n_leaves += by
-
-
-@kernel
-def _set_leaf(
-    tree: Tree, sums: np.ndarray, k: int, node: int, value: float, total: float, mass: float
-) -> None:
-    tree.node[k], tree.value[k], sums[k, 0], sums[k, 1] = node, value, total, mass
-
-
-@kernel
-def _subtract_from(mean: np.ndarray, values: np.ndarray) -> None:
-    for c in range(len(mean)):
-        values[c] = mean[c] - values[c]

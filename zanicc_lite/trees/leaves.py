@@ -1,8 +1,9 @@
-"""The prior on leaf values, and a leaf's posterior given Gaussian data.
+"""The prior on leaf values, and a leaf's posterior.
 
-Zero forests have normal leaves. Count forests have log-gamma leaves (Murray 2021), which are
-nearly normal. One sampler serves both: it proposes as if the prior were normal, and
-`log_correction` enters every acceptance ratio to make the result exact.
+Zero forests have normal leaves and count forests log-gamma leaves (Murray 2021). Either way a
+leaf's log posterior has the form a μ − r exp(μ) − h μ² / 2. We propose from its Laplace
+approximation, and the importance weight of each leaf enters every acceptance ratio. With normal
+leaves the approximation is exact, and the weight is the usual marginal likelihood.
 """
 
 import math
@@ -11,48 +12,62 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from zanicc_lite.trees.sums import Sums
 from zanicc_lite.trees.tree import kernel
 
 
 class LeafPrior(NamedTuple):
-    """A prior of mean 0: normal if `shape` is 0, else the log of a Gamma(shape, rate)."""
+    """The log density: log_constant + shape μ − rate exp(μ) − precision μ² / 2."""
 
-    variance: float
-    shape: float = 0.0
-    rate: float = 0.0
-    log_constant: float = 0.0
+    log_constant: float
+    shape: float
+    rate: float
+    precision: float
+
+
+def normal_prior(variance: float) -> LeafPrior:
+    """Make the normal prior of mean 0."""
+    return LeafPrior(-math.log(2 * math.pi * variance) / 2, 0.0, 0.0, 1 / variance)
 
 
 def log_gamma_prior(shape: float) -> LeafPrior:
     """Make the log-gamma prior of mean 0, whose variance σ² is trigamma(`shape`)."""
-    variance, log_rate = float(special.zeta(2, shape)), float(special.digamma(shape))
-    log_constant = shape * log_rate - math.lgamma(shape) + math.log(2 * math.pi * variance) / 2
-    return LeafPrior(variance, float(shape), math.exp(log_rate), log_constant)
+    log_rate = float(special.digamma(shape))
+    return LeafPrior(shape * log_rate - math.lgamma(shape), float(shape), math.exp(log_rate), 0.0)
 
 
 @kernel
-def log_correction(value: float, prior: LeafPrior) -> float:
-    """Return the log of the prior's density at `value` over that of its normal stand-in."""
-    if prior.shape == 0:
-        return 0.0
-    log_gamma = prior.shape * value - prior.rate * math.exp(value)
-    return prior.log_constant + log_gamma + value**2 / (2 * prior.variance)
+def laplace(sums: Sums, prior: LeafPrior) -> tuple[float, float]:
+    """Return the mode of a leaf's posterior, by Newton's method, and a precision around it."""
+    a, r, h = sums[0] + prior.shape, sums[2] + prior.rate, sums[1] + prior.precision
+    mode, rate = (a - r) / (h + r), 0.0
+    for _ in range(50 if r > 0 else 0):
+        rate = r * math.exp(min(mode, 50.0))
+        step = (a - rate - h * mode) / (h + rate)
+        mode += step
+        if step**2 * (h + rate) < 0.25:
+            break
+    return mode, h + 0.6 * rate  # wider than at the mode, to reach the log-gamma's long left tail
 
 
 @kernel
-def propose_value(total: float, mass: float, prior: LeafPrior, rng: np.random.Generator) -> float:
-    """Draw from a leaf's normal posterior. `mass` sums precisions; `total`, precision × data."""
-    variance = 1 / (mass + 1 / prior.variance)
-    return total * variance + math.sqrt(variance) * rng.standard_normal()
+def log_weight(value: float, sums: Sums, prior: LeafPrior, normal: tuple[float, float]) -> float:
+    """Return log(likelihood × prior / proposal) at `value`, for a `normal` from `laplace`."""
+    a, r, h = sums[0] + prior.shape, sums[2] + prior.rate, sums[1] + prior.precision
+    target = prior.log_constant + a * value - h * value**2 / 2
+    if r > 0:
+        target -= r * math.exp(value)
+    mode, curvature = normal
+    return target + (curvature * (value - mode) ** 2 - math.log(curvature / (2 * math.pi))) / 2
 
 
 @kernel
-def log_evidence(total: float, mass: float, value: float, prior: LeafPrior) -> float:
-    """Return a leaf's factor in an acceptance ratio: its marginal likelihood, corrected."""
-    shrink = 1 + mass * prior.variance
-    return (total**2 * prior.variance / shrink - math.log(shrink)) / 2 + log_correction(
-        value, prior
-    )
+def propose(
+    sums: Sums, prior: LeafPrior, normal: tuple[float, float], rng: np.random.Generator
+) -> tuple[float, float]:
+    """Draw a leaf value from `normal`, and return it with its log weight."""
+    value = normal[0] + rng.standard_normal() / math.sqrt(normal[1])
+    return value, log_weight(value, sums, prior, normal)
 
 
 def update_shape(trees: np.ndarray, shape: float, rng: np.random.Generator) -> float:
@@ -61,8 +76,8 @@ def update_shape(trees: np.ndarray, shape: float, rng: np.random.Generator) -> f
 
     def log_density(log_shape: float) -> float:
         c = math.exp(log_shape)
-        variance, log_rate = special.zeta(2, c), special.digamma(c)
-        leaves = n * (c * log_rate - math.lgamma(c)) + c * total - math.exp(log_rate) * total_exp
+        variance, prior = special.zeta(2, c), log_gamma_prior(c)
+        leaves = n * prior.log_constant + c * total - prior.rate * total_exp
         jacobian = c * special.zeta(3, c) / math.sqrt(variance)  # |dσ / d log c|
         return leaves - variance * trees.shape[1] / 2 + math.log(jacobian)
 

@@ -1,10 +1,7 @@
-"""One regression tree as a flat record, and the passes that it makes over the cells.
+"""One regression tree as a flat record, and which of its leaves holds each cell.
 
 Nodes are numbered as in a heap: the root is 1, and node k has children 2k and 2k + 1. A cell goes
 right if its bin exceeds the node's cut. Leaves are listed from left to right.
-
-Each pass is a masked loop over every cell. That looks wasteful beside a scatter-add, but the
-compiler turns it into vector instructions, and trees have only two or three leaves.
 """
 
 from typing import Any, NamedTuple
@@ -12,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import njit
 
-from zanicc_lite.trees.bins import N_CUTS, VECTOR_BYTES, Cells
+from zanicc_lite.trees.bins import N_CUTS, Cells
 
 MAX_DEPTH = 7  # node numbers must fit a byte
 MAX_LEAVES = 32
@@ -29,7 +26,6 @@ Tree = Any  # one record of dtype TREE
 ZERO = np.float32(0)
 
 kernel = njit(cache=True, nogil=True, error_model="numpy")
-reduction = njit(cache=True, nogil=True, fastmath={"reassoc", "nsz", "contract"})
 
 
 class Forests(NamedTuple):
@@ -52,15 +48,9 @@ def plant(trees: np.ndarray, cells: Cells) -> Forests:
     """Drop every cell down every tree. The result shares `trees`, and is free of rounding drift."""
     n_cells = len(cells.n_rows)
     leaf = np.ones((*trees.shape, n_cells), dtype=np.uint8)
-    forests = Forests(trees, leaf, _aligned_zeros(len(trees), n_cells))
+    forests = Forests(trees, leaf, np.zeros((len(trees), n_cells), dtype=np.float32))
     _plant(forests, cells.bins)
     return forests
-
-
-def _aligned_zeros(n_rows: int, n_columns: int) -> np.ndarray:
-    spare = np.zeros(n_rows * n_columns + VECTOR_BYTES, dtype=np.float32)
-    skip = -spare.ctypes.data % VECTOR_BYTES // spare.itemsize
-    return spare[skip : skip + n_rows * n_columns].reshape(n_rows, n_columns)
 
 
 @kernel
@@ -72,7 +62,9 @@ def _plant(forests: Forests, bins: np.ndarray) -> None:
                 for up in range(depth(tree.node[k]), 0, -1):  # its ancestors, from the root
                     node = tree.node[k] >> up
                     split_cells(leaf, node, bins[tree.variable[node]], tree.cut[node])
-                add_to_leaf(forests.fit[j], leaf, tree.node[k], tree.value[k])
+                fit, label, value = forests.fit[j], tree.node[k], tree.value[k]
+                for c in range(len(leaf)):
+                    fit[c] += value if leaf[c] == label else ZERO
 
 
 @kernel
@@ -99,14 +91,6 @@ def bin_range(tree: Tree, node: int, variable: int) -> tuple[int, int]:
 
 
 @kernel
-def add_to_leaf(values: np.ndarray, leaf: np.ndarray, node: int, amount: float) -> None:
-    """Add `amount` to the values of the cells in `node`."""
-    label, step = np.uint8(node), np.float32(amount)
-    for c in range(len(leaf)):
-        values[c] += step if leaf[c] == label else ZERO
-
-
-@kernel
 def split_cells(leaf: np.ndarray, node: int, bins: np.ndarray, cut: int) -> None:
     """Hand the cells of `node` to its children."""
     label, left, right, last = (
@@ -126,60 +110,3 @@ def merge_cells(leaf: np.ndarray, node: int) -> None:
     label, left, right = np.uint8(node), np.uint8(2 * node), np.uint8(2 * node + 1)
     for c in range(len(leaf)):
         leaf[c] = label if (leaf[c] == left) | (leaf[c] == right) else leaf[c]
-
-
-@reduction
-def lift_leaf(
-    residual: np.ndarray, weight: np.ndarray, leaf: np.ndarray, node: int, value: float
-) -> tuple[float, float]:
-    """Put a leaf's `value` back into its residuals; return their weighted sum and weight."""
-    label, step, total, mass = np.uint8(node), np.float32(value), ZERO, ZERO
-    for c in range(len(leaf)):
-        inside = np.float32(leaf[c] == label)
-        residual[c] += inside * step
-        total += inside * weight[c] * residual[c]
-        mass += inside * weight[c]
-    return total, mass
-
-
-@reduction
-def sum_right(
-    residual: np.ndarray,
-    weight: np.ndarray,
-    leaf: np.ndarray,
-    nodes: tuple[int, int],
-    bins: np.ndarray,
-    cut: int,
-) -> tuple[float, float]:
-    """Return the weighted sum and weight of the cells of either node that lie right of `cut`."""
-    one, other, last, total, mass = (
-        np.uint8(nodes[0]),
-        np.uint8(nodes[1]),
-        np.uint8(cut),
-        ZERO,
-        ZERO,
-    )
-    for c in range(len(leaf)):
-        inside = np.float32(((leaf[c] == one) | (leaf[c] == other)) & (bins[c] > last))
-        total += inside * weight[c] * residual[c]
-        mass += inside * weight[c]
-    return total, mass
-
-
-@reduction
-def smaller_side(
-    n_rows: np.ndarray, leaf: np.ndarray, nodes: tuple[int, int], bins: np.ndarray, cut: int
-) -> float:
-    """Count the rows of either node on the emptier side of `cut`."""
-    one, other, last, both, right = (
-        np.uint8(nodes[0]),
-        np.uint8(nodes[1]),
-        np.uint8(cut),
-        ZERO,
-        ZERO,
-    )
-    for c in range(len(leaf)):
-        rows = np.float32((leaf[c] == one) | (leaf[c] == other)) * n_rows[c]
-        both += rows
-        right += np.float32(bins[c] > last) * rows
-    return min(right, both - right)
