@@ -2,14 +2,11 @@
 
 import os
 import re
-from pathlib import Path
 
-import pooch
 import pytest
 from nbval.plugin import IPyNbCell
 
 from zanicc_lite.charts.book import VEGA_LITE
-from zanicc_lite.data.published import FILES
 
 collect_ignore = ["sweeps"]
 NUMBER = re.compile(r"([-−]?\d+(?:,\d{3})*(?:\.\d+)?)")
@@ -39,12 +36,11 @@ class Numbers(str):
 
 
 def pytest_collection_modifyitems(items):
-    folder = Path(os.environ.get("ZANICC_LITE_DATA") or pooch.os_cache("zanicc_lite"))
-    have_data = all((folder.expanduser() / name).is_file() for name in FILES)
+    no_data = pytest.mark.skip("needs the published data: set ZANICC_LITE_DATA to their folder")
     for item in items:
         if isinstance(item, IPyNbCell):
-            if item.parent.nb.metadata.book.needs_data and not have_data:
-                item.add_marker(pytest.mark.skip(f"needs the paper's data, not in {folder}"))
+            if item.parent.nb.metadata.book.needs_data and not os.environ.get("ZANICC_LITE_DATA"):
+                item.add_marker(no_data)
             item.parent.skip_compare = tuple({*item.parent.skip_compare, *NOT_COMPARED})
             item.sanitize = _as_numbers(item.cell.metadata.get("tolerance", 0.0))
 

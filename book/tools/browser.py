@@ -11,6 +11,8 @@ from playwright.sync_api import Browser, Page, Route, TimeoutError, sync_playwri
 QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
 QUIET += ["--disable-background-networking", "--disable-component-update"]
 
+PHONE = 390  # pixels
+
 UNFOLD = """() => {
   document.querySelectorAll(".admonition.toggle-hidden .toggle-button").forEach((b) => b.click());
   document.querySelectorAll("details:has(.chart)").forEach((d) => (d.open = true));
@@ -84,6 +86,14 @@ def visit(
             faults.append("the charts or the maths never finished")
         faults += page.evaluate(FAULTS)
         yield page, faults
+
+
+def narrow(page: Page) -> list[str]:
+    """Shrink the window to a phone's, and list the faults once the charts have been redrawn."""
+    page.evaluate('document.querySelectorAll(".chart").forEach((box) => delete box.dataset.drawn)')
+    page.set_viewport_size({"width": PHONE, "height": 800})
+    page.wait_for_function(FINISHED, timeout=90_000)
+    return page.evaluate(FAULTS)
 
 
 def photograph(page: Page, prefix: Path, height: int = 1800) -> list[Path]:

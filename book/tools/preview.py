@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from browser import chromium, photograph, visit
+from browser import PHONE, chromium, photograph, visit
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -34,14 +34,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("page", type=Path, help="a chapter, a page in book/ or an HTML file")
     parser.add_argument("folder", type=Path, help="a scratch folder")
-    parser.add_argument("--phone", action="store_true", help="390 pixels wide")
+    parser.add_argument("--phone", action="store_true", help="as narrow as a phone")
     parser.add_argument("--dark", action="store_true", help="in the dark theme")
     options = parser.parse_args()
     page = options.page.with_suffix(".ipynb") if options.page.suffix == ".py" else options.page
     options.folder.mkdir(parents=True, exist_ok=True)
     built = page if page.suffix == ".html" else build(page, options.folder / page.stem)
     prefix = options.folder / (page.stem + "-phone" * options.phone + "-dark" * options.dark)
-    width = 390 if options.phone else 1280
+    width = PHONE if options.phone else 1280
     with chromium() as browser, visit(browser, built, width=width, dark=options.dark) as opened:
         print(*photograph(opened[0], prefix), *opened[1], sep="\n")
 

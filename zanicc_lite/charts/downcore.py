@@ -40,7 +40,7 @@ def x_axis(against: str, title: str, **scale: Any) -> dict[str, Any]:
 
 
 def runs(x: np.ndarray) -> np.ndarray:
-    """Number the unbroken runs of sorted positions; no line is drawn from one to the next."""
+    """Split sorted positions into numbered runs; no line is drawn from one to the next."""
     distinct, which = np.unique(x, return_inverse=True)
     if len(distinct) < 3:
         return np.zeros(len(x), dtype=np.int64)

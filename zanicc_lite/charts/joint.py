@@ -79,16 +79,17 @@ def picker_chart(reconstruction: Reconstruction) -> alt.ConcatChart:
         .transform_calculate(weight=f"1 / {kept}", **decoded)  # type: ignore[arg-type]
     )
     titles = list(map(label, reconstruction.variables, reconstruction.units))
-    return _panels(base, limits, titles, hull_points, {}).add_params(picked)
+    return _panels(base, limits, titles, hull_points, {}).properties(params=[picked.param])
 
 
 def _labels(reconstruction: Reconstruction) -> list[str]:
     core, diagnostics = reconstruction.core, reconstruction.diagnostics
     parts = [[str(i + 1)] for i in range(len(core))]
-    for values, form in ((core.depth, "depth {:,g} "), (core.age, "{:,.0f} ")):
-        unit = core.depth_unit if values is core.depth else core.age_unit
-        for i in [] if values is None else np.flatnonzero(np.isfinite(values)):
-            parts[i].append((form.format(values[i]) + unit).strip())  # type: ignore[index]
+    for i, part in enumerate(parts):
+        if core.depth is not None and np.isfinite(core.depth[i]):
+            part.append(f"depth {core.depth[i]:,g} {core.depth_unit}".strip())
+        if core.age is not None and np.isfinite(core.age[i]):
+            part.append(f"{core.age[i]:,.0f} {core.age_unit}")
     for flag in FLAGS:
         for i in diagnostics[flag].arg_true() if flag in diagnostics else []:
             parts[i].append(flag.replace("_", " "))
@@ -116,11 +117,11 @@ def _panels(
     crosses: Mapping[str, np.ndarray],
 ) -> alt.ConcatChart:
     """Lay out a panel per pair, from a chart whose rows hold a ``weight`` and a bin of each."""
-    panels = []
-    for pair in list(combinations(range(len(titles)), 2)) or [(0,)]:
+    panels, exact = [], {"nice": False, "zero": False}
+    for pair in combinations(range(len(titles)), min(2, len(titles))):
         axes = {
-            axis: quantity(axis, titles[k], domain=limits[:, k].tolist(), nice=False, zero=False)
-            for axis, k in zip("xy", pair, strict=False)
+            axis: channel(**quantity(axis, titles[k], domain=limits[:, k].tolist(), **exact))
+            for axis, channel, k in zip("xy", (alt.X, alt.Y), pair, strict=False)
         }
         layers = [_histogram(base, pair, limits, axes)]
         if hull_points is not None and len(pair) == 2:
@@ -142,7 +143,7 @@ def _histogram(
     tip = alt.Tooltip("share:Q", format=".1%", title="share of draws")
     chart = chart.mark_rect(aria=False, color=SHADE).encode(x2="x2:Q", tooltip=tip, **axes)
     if len(pair) == 1:
-        return chart.encode(y=alt.Y("share:Q", title="Share of draws"), y2=alt.datum(0))
+        return chart.encode(y=alt.Y("share:Q", title="Share of draws"), y2=alt.Y2Datum(0))
     strength = alt.Scale(type="sqrt", domainMin=0, range=[0, 1])
     return chart.encode(y2="y2:Q", opacity=alt.Opacity("share:Q", scale=strength, legend=None))
 

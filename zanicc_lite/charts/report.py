@@ -16,6 +16,7 @@ from zanicc_lite.charts.ribbons import reconstruction_chart
 from zanicc_lite.charts.scripts import ASSETS, chart_html, chart_script
 from zanicc_lite.charts.taxa import pollen_chart
 from zanicc_lite.charts.theme import CONFIG, label
+from zanicc_lite.data.taxa import share_used
 from zanicc_lite.inverse.reconstruction import Reconstruction
 from zanicc_lite.inverse.trust import FLAGS
 from zanicc_lite.version import __version__
@@ -41,7 +42,7 @@ def report_html(reconstruction: Reconstruction, *, compare: Mapping[str, Any] | 
         against=against,
         span=(np.nanmin(x), np.nanmax(x)),
         grains=np.percentile(core.counts.sum(axis=1), [0, 50, 100]),
-        share=None,
+        share=None if core.mapping is None else share_used(core.mapping),
         notes=dict.fromkeys(core.notes + reconstruction.notes),
         flags=_flags(reconstruction.diagnostics),
         figures=figures,
@@ -84,7 +85,9 @@ def _flags(diagnostics: pl.DataFrame) -> list[tuple[str, str, int, list[int]]]:
 
 
 def _text(value: object) -> str:
-    if isinstance(value, float) or type(value) is int:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int | float):
         return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
     if isinstance(value, list | tuple):
         return ", ".join(map(_text, value)) or "none"

@@ -102,7 +102,14 @@ def _heatmap(
         axes[axis] = quantity(axis, title, nice=False, zero=False) | {"axis": {"grid": False}}
     table = table.group_by("i", "j").median().sort("i", "j")
     scale = {"domain": [0, 1]} if name == "zeta" else {"type": "sqrt", "domainMin": 0}
-    legend = alt.Legend(format="~%", gradientLength=150, gradientThickness=8, tickCount=3)
+    legend = alt.Legend(
+        format="~%",
+        gradientLength=150,
+        gradientThickness=8,
+        tickCount=3,
+        labelOverlap="greedy",
+        labelSeparation=8,
+    )
     colour = alt.Color(**quantity("value", TITLES[name], scheme="viridis", **scale), legend=legend)
     return (
         alt.Chart(inline(table, digits=2), width=155, height=155)

@@ -111,7 +111,8 @@ def ribbon_chart(
     x = alt.X(**x_axis(against, title, domain=ends))
     lines = {key: _placed(line, against, window) for key, line in (compare or {}).items()}
     zoom = alt.selection_interval(bind="scales", encodings=["x"], zoom="wheel![event.ctrlKey]")
-    track, panels = _track(summary, against).hstack(summary.select(pl.col("^sample$"))), []
+    track = _track(summary, against).hstack(summary.select(pl.col("^sample$")))
+    panels: list[Any] = []
     for variable, unit in zip(variables, units, strict=True):
         quantiles = {name: summary[f"{variable}_{name}"].round_sig_figs(4) for name in QUANTILES}
         layers = _ribbons(track.with_columns(**quantiles), label(variable, unit), x, _key(lines))
@@ -160,17 +161,23 @@ def _key(lines: Mapping[str, object]) -> alt.Color:
 
 
 def _ribbons(table: pl.DataFrame, title: str, x: alt.X, key: alt.Color) -> list[alt.Chart]:
+    bands = [
+        {
+            "y": alt.Y(**quantity(low, title, zero=False)),
+            "y2": f"{high}:Q",
+            "color": alt.ColorDatum(name),
+        }
+        for name, (low, high) in BANDS.items()
+    ]
+    median = {"y": alt.Y("median:Q", title=title), "color": alt.ColorDatum("median")}
     base = alt.Chart(inline(table)).encode(x=x, detail="run:N")
-    alone = alt.Chart(inline(table.filter(pl.col("x").n_unique().over("run") == 1))).encode(x=x)
-    layers = []
-    for name, (low, high) in BANDS.items():
-        band = {"y": quantity(low, title, zero=False), "y2": f"{high}:Q", "color": alt.datum(name)}
-        layers.append(base.mark_area(aria=False, opacity=1).encode(**band))
-        layers.append(alone.mark_rule(aria=False, strokeWidth=5).encode(**band))
+    layers = [base.mark_area(aria=False, opacity=1).encode(**band) for band in bands]
     layers[0] = layers[0].transform_calculate(key="'95% interval'").encode(color=key)
-    median = {"y": quantity("median", title), "color": alt.datum("median")}
     layers.append(base.mark_line(aria=False, strokeWidth=1).encode(**median))
-    layers.append(alone.mark_circle(aria=False, opacity=1).encode(**median))
+    if len(alone := table.filter(pl.col("x").n_unique().over("run") == 1)):  # too short for an area
+        single = alt.Chart(inline(alone)).encode(x=x)
+        layers += [single.mark_rule(aria=False, strokeWidth=5).encode(**band) for band in bands]
+        layers.append(single.mark_circle(aria=False, opacity=1).encode(**median))
     if len(table) <= MOST_TOOLTIPS:
         tips = [alt.Tooltip(f"{name}:Q", format=",") for name in table.drop("run").columns]
         hover = base.mark_rule(aria=False, strokeWidth=6, opacity=0)
@@ -179,7 +186,7 @@ def _ribbons(table: pl.DataFrame, title: str, x: alt.X, key: alt.Color) -> list[
 
 
 def _line(line: pl.DataFrame, name: str, against: str, variable: str, x: alt.X) -> alt.Chart:
-    encoding = {"y": "y:Q", "color": alt.datum(name)}
+    encoding = {"y": "y:Q", "color": alt.ColorDatum(name)}
     if against not in line:
         level = alt.Chart(inline(pl.DataFrame({"y": line[variable]})))
         return level.mark_rule(aria=False, strokeDash=[6, 3], strokeWidth=2).encode(**encoding)

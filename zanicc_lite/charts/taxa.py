@@ -46,23 +46,24 @@ def pollen_chart(
         ).with_columns(floor=round(floor, 1))
         for floor, column in zip(floors, percent.T, strict=True)
     )
-    y = quantity("y", domain=[floors[-1], 0], nice=False) | {"axis": None}
+    y = alt.Y(**quantity("y", domain=[floors[-1], 0], nice=False), axis=None)
     areas = alt.Chart(inline(curves)).mark_area(
         aria=False, color=GREEN, stroke=GREEN, strokeWidth=0.6
     )
     areas = areas.encode(
         x=alt.X(**x_axis(against, axis_title(core, against))),
-        y=alt.Y(**y),
+        y=y,
         y2="floor:Q",
         detail=["floor:N", "run:N"],
     )
     labels = pl.DataFrame({"y": floors, "name": names, "peak": [f"{x:.0f}%" for x in peaks]})
-    text = alt.Chart(inline(labels)).encode(y=alt.Y(**y))
+    text = alt.Chart(inline(labels)).encode(y=y)
     style = {"aria": False, "baseline": "bottom", "fontSize": 12}
     left = text.mark_text(x=-6, align="right", limit=110, color=INK, **style)  # type: ignore[arg-type]
     right = text.mark_text(x="width", dx=6, align="left", color=GREY, **style)  # type: ignore[arg-type]
-    layers = areas, left.encode(text="name:N"), right.encode(text="peak:N")
-    return alt.layer(*layers, width=520, height=round(floors[-1]), **unplaced(everywhere, against))
+    layers = [areas, left.encode(text="name:N"), right.encode(text="peak:N")]
+    heading = unplaced(everywhere, against)
+    return alt.LayerChart(layer=layers, width=520, height=round(floors[-1]), **heading)
 
 
 def _commonest(core: Core, n_taxa: int) -> tuple[list[str], np.ndarray]:

@@ -34,7 +34,7 @@ CONFIG: dict[str, Any] = {
 
 def use_theme() -> None:
     """Give every altair chart in this session the book's colours and fonts."""
-    alt.theme.register("zanicc_lite", enable=True)(lambda: {"config": CONFIG})  # type: ignore[arg-type, return-value]
+    alt.theme.register("zanicc_lite", enable=True)(lambda: {"config": CONFIG})  # type: ignore[typeddict-item]
 
 
 def quantity(field: str, title: str | None = None, **scale: Any) -> dict[str, Any]:

@@ -43,7 +43,6 @@
     }
     target.querySelector("svg").setAttribute("role", "img");
     target.querySelector("svg").setAttribute("aria-label", box.dataset.alt);
-    box.dispatchEvent(new Event("drawn"));
     box.dataset.drawn = "";
   }
 
