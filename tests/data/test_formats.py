@@ -30,6 +30,7 @@ Corylus,TRSH,stomate,NISP,,7,7,
 Corylus,TRSH,pollen,NISP,redeposited,7,7,
 Corylus,TRSH,pollen,NISP,,3,4,
 Unknown (large, spiny),UNID,spore,NISP,,1,,
+Quercus,TRSH,pollen,present/absent,,1,1,
 Lycopodium spike,LABO,counted,number,,200,300,400
 """
 PANGAEA = """/* DATA DESCRIPTION:

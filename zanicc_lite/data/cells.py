@@ -29,7 +29,7 @@ LIMITS = {
 BLANK = {"", "-", "--", "–", "—"}
 MISSING = {"na", "n/a", "#n/a", "nan", "null", "none", "nd", "n.d.", "?"}
 
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?%?", re.IGNORECASE | re.ASCII)
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?%?", re.IGNORECASE | re.ASCII)
 _DIGITS = re.compile(r"[+-]?[\d.,][\d.,' ’]*([eE][+-]?\d+)? ?%?", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # a decimal mark, or thousands?
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}(?:([., '’])\d{3})(?:\2\d{3})*)((?!\2)[.,]\d+)?")
@@ -205,6 +205,8 @@ def workbook(data: bytes) -> dict[str, Grid]:
 def _check_unpacked(archive: zipfile.ZipFile) -> None:
     """Refuse a small file that unpacks, or whose filled cells spread, to a vast table."""
     check_limit("unpacked bytes", sum(member.file_size for member in archive.infolist()))
+    if "xl/workbook.xml" not in archive.namelist():
+        raise InputError("this is a zip file but no .xlsx workbook. Save it as .xlsx or CSV.")
     for name in archive.namelist():
         if "worksheets/" in name:
             xml = archive.read(name)

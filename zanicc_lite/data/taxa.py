@@ -152,7 +152,7 @@ def _pollen_rule(name: str) -> tuple[list[str], str]:
 
 def _parts(name: str) -> list[tuple[str, list[str]]]:
     """Split a name into its genera, each with the words that follow it."""
-    text = re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z])", " ", _uncut(name)).lower()
+    text = re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z])", " ", _uncut(name[:300])).lower()
     text = re.sub(r"\bs/g\b|\b(non|not|excl|excluding|except|without)\b.*", " ", text)
     text = re.sub(r"\bpicea([ ._]+(cf|p))*[ ._]+abies", "picea", text)
     text = re.sub(r"^q[. _]+(?=[a-z]{4})", "quercus ", text).replace("coryloid", "corylus/myrica")
