@@ -115,7 +115,7 @@ def _oriented(values: np.ndarray, n: int, depth: np.ndarray | None) -> np.ndarra
             f"it has {values.shape[1]} rows and {values.shape[0]} columns of ages, but the core "
             f"has {n} samples. Give a row or a column for each sample, or depths in both files."
         )
-    if len(fitting[0]) == 2:
+    if len(values) == len(fitting[0]) == 2:
         raise InputError(
             "two columns of numbers need the headings 'depth' and 'age'. "
             "One column with decimal commas needs the heading 'age'."

@@ -76,6 +76,8 @@ def grains_per_unit(
     if kind == "counts":
         if pollen_sum is not None:
             notes.append("The values are counts, so --pollen-sum was not used.")
+        if totals[0].max() <= 103 and not any(column.unit for column in columns):
+            notes.append("The totals are low. If the values are percentages, give --pollen-sum N.")
         if np.median(amounts.sum(axis=1)) > 10_000:
             notes.append("Most samples hold over 10,000 grains. Check that these are counts.")
         return np.ones(len(amounts))
@@ -101,12 +103,13 @@ def grains_per_unit(
 
 def _kind(columns: list[Column], amounts: np.ndarray, totals: list[np.ndarray], asked: bool) -> str:
     marked = [is_percent(column) for column in columns]
-    if any(marked) and all(m or not c.unit for m, c in zip(marked, columns, strict=True)):
+    unmarked = [column for column in columns if not is_percent(column)]
+    if any(marked) and not any(c.unit or (c.values > 100).any() for c in unmarked):
         return "percentages"
     if any(marked):
         raise InputError(
             f"{columns[marked.index(True)].label!r} is in per cent and "
-            f"{columns[marked.index(False)].label!r} is not. Keep one kind of column."
+            f"{unmarked[0].label!r} is not. Keep one kind of column."
         )
     if all(column.unit.upper() in ("NISP", "#") for column in columns) or not amounts.any():
         return "counts"

@@ -12,13 +12,15 @@ _ROLES = {
     "other": r"\b(concentrations?|conc|influx|accumulation|rates?|deposition|volume|weight|mass"
     r"|density|thickness|spikes?|markers?|exotics?|tablets?|microspheres?|added|quantity|loi"
     r"|ignition|(micro|macro)?charcoal|susceptibility|temp(erature)?|precip(itation)?|rainfall"
-    r"|altitude|elevation|(water|lake|secchi) depth|depth (water|bathymetric)|salinity|conductivity|alkalinity|ratio"
+    r"|altitude|elevation|(water|lake|secchi) depth|depth (water|bathymetric)"
+    r"|salinity|conductivity|alkalinity|ratio"
     r"|gdd\d*|mtco|mtwa|aet|axis|isotope|easting|northing)\b|\b(grains|per) (g|cm|ml|cc)\d?\b",
     "bound": r"^(?=.*\b(age|bp|ka|yrs?|years?|cal|chron\d*)(?![a-z]))"
     r".*\b(min|max|old|young|low|upp|err|unc(?!al)|sd\b|std|sigma|e\b|from\b|to\b|ci\b|type|bound"
     r"|range|2 5|97 5)|^(min|max)age|^age(min|max|old|young|type)",
     "age": rf"\b({_DATED}|{_QUALIFIED}){{0,4}}({_DATED})({_DATED}|{_QUALIFIED}){{0,4}}\d*\b"
-    r"|\b(radiocarbon|chronology|chron\d*)\b|^(cal |date )?(ad|ce|bc|bce)( (ad|ce|bc|bce))*$",
+    r"|\b(radiocarbon|chronology|chron\d*)\b|^time$"
+    r"|^(cal |date )?(ad|ce|bc|bce)( (ad|ce|bc|bce))*$",
     "depth": r"\b(mid|top)?(depths?|tiefe|profondeur|profundidad)(cm|m|mm)?\b|^(level )?(cm|mm)$",
 }
 # The same for the whole heading, less any unit in brackets.
@@ -31,7 +33,8 @@ _WHOLE = {
     "site": r"(site|lake|core|entity|dataset|event|handle|locality)( ?(name|id|code|label))?",
     "label": r"(sample|samp|lab|analysis ?unit|station|plot|slide)s?"
     r"( ?(name|id|code|no|nr|num|number|label))?|id|names?|no|nr|number|code|index|row( ?names)?"
-    r"|taxon|taxa|species|level|zone|mis|section|drive|x|unnamed \d+|date( time)?|sample .+|id \w+|\w+ id|",
+    r"|taxon|taxa|species|level|zone|mis|section|drive|x|unnamed \d+|date( time)?|sample .+"
+    r"|id \w+|\w+ id|",
     "other": r"(alt|elev|elv)( ?(m|asl))*|y|ph|tp|tn|toc|doc|cond|map|mat|pet|ap|nap|ap nap"
     r"|(t|p|mean ?t) ?(ann|jan|jul|july|jja|djf|min|max|mean|ave|avg|sum|win)|(july?|jan) ?t"
     r"|bio ?\d+|(pca?|dca|nmds) ?\d|d13c|d18o|d15n|area|slope|aspect|fold|block",
