@@ -26,7 +26,15 @@ def result(toy, toy_calibration):
         depth=[1, 2, 3],
         chronologies=np.array([[9.0, 21, 30], [11, 19, 31]]),
         name="Étang <b>",
-        mapping=pl.DataFrame({"name": ["=1+1", "b"], "total": [2.5, 0], "taxon": ["a", None]}),
+        mapping=pl.DataFrame(
+            {
+                "name": ["=1+1", "b"],
+                "total": [2.5, 0],
+                "taxon": ["a", None],
+                "terrestrial": True,
+                "why": "given",
+            }
+        ),
         notes=["One sample is undated."],
     )
     return reconstruct(
