@@ -163,7 +163,7 @@ def _key(lines: Mapping[str, object]) -> alt.Color:
 def _ribbons(table: pl.DataFrame, title: str, x: alt.X, key: alt.Color) -> list[alt.Chart]:
     bands = [
         {
-            "y": alt.Y(**quantity(low, title, zero=False)),
+            "y": alt.Y(**quantity(low, title, zero=False, nice=False, padding=6)),
             "y2": f"{high}:Q",
             "color": alt.ColorDatum(name),
         }

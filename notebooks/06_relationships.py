@@ -1,0 +1,425 @@
+# ---
+# jupyter:
+#   book:
+#     needs_data: false
+#     test_parameters:
+#       taxon: Olea
+#       seed: 2
+#   jupytext:
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: book
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Pollen–climate relationships
+#
+# > **Paper:** section 4.1, Figure 3 and Appendix C. **Runs in** about 10 s, from the bundled
+# > calibration alone.
+#
+# What has the forward model learned? It holds 200 trees for each taxon, and nobody can read those.
+# But we can ask it what pollen to expect in any climate, and map the answers. If the maps made no
+# botanical sense, we should not trust a reconstruction that rests on them.
+
+# %% tags=["parameters"]
+seed = 1
+taxon = "Betula"  # the taxon that we follow from a wet climate to a dry one
+
+# %%
+import altair as alt
+import numpy as np
+import polars as pl
+
+import zanicc_lite as zl
+from zanicc_lite import charts
+from zanicc_lite.charts import book
+from zanicc_lite.charts.responses import occupied_grid, posterior_medians
+from zanicc_lite.charts.theme import GREY
+
+book.setup()
+calibration = zl.Calibration.bundled()
+calibration
+
+# %% [markdown]
+# ## Three answers to "how much birch?"
+#
+# The model of [chapter 2](02_forward_model.ipynb) gives three quantities for taxon $j$ in climate
+# $\mathbf{x}$. Two belong to the climate, and one to a single site:
+#
+# $$
+# \theta_j = \frac{f_j^{(\mathrm{c})}(\mathbf{x})}{\sum_k f_k^{(\mathrm{c})}(\mathbf{x})}, \qquad
+# \zeta_j = \Phi\big(f_j^{(0)}(\mathbf{x})\big), \qquad
+# \vartheta_j = \frac{z_j \theta_j e^{u_j}}{\sum_k z_k \theta_k e^{u_k}}.
+# $$
+#
+# $\theta_j$, the share by climate
+# : The taxon's share of the pollen if every taxon were present and the site had no quirks.
+#
+# $\zeta_j$, the chance of absence
+# : The probability of a structural zero, $z_j = 0$.
+#
+# $\vartheta_j$, the share at a site
+# : What is left once the absent taxa are struck out and the site's random effects $\mathbf{u}$
+#   have acted. The grains are drawn from this.
+#
+# The two thetas look alike, so watch for the curl on $\vartheta$. Let us ask for all three in a
+# cool, wet climate and a warm, dry one.
+
+# %%
+j = calibration.taxa.index(taxon)
+wet, dry = [1200, -8, 0.98], [3500, 5, 0.4]  # GDD5, MTCO, AET/PET
+
+
+def predict(climates):
+    """Draws for our taxon, each of shape (n_draws, n_climates)."""
+    return {
+        "θ": calibration.theta(climates)[:, :, j],
+        "ζ": calibration.zeta(climates)[:, :, j],
+        "ϑ": calibration.vartheta(climates, seed=seed)[:, :, j],
+    }
+
+
+# %% tags=["hide-input"]
+book.table(
+    pl.DataFrame(
+        [
+            (place, symbol, *np.percentile(100 * values[:, i], [50, 5, 95]))
+            for i, place in enumerate(["cool and wet", "warm and dry"])
+            for symbol, values in predict([wet, dry]).items()
+        ],
+        schema=["Climate", "Quantity", "Median (%)", "5% point", "95% point"],
+        orient="row",
+    ),
+    "two-climates",
+    caption=f"*{taxon}* in two climates: posterior medians and 90% intervals.",
+    digits=1,
+)
+
+# %% [markdown]
+# In the wet climate birch is common, and almost never absent. In the dry one it is scarce, and
+# usually absent altogether. To see what happens between them, walk in a straight line through
+# climate space.
+
+# %%
+walk = np.linspace(wet, dry, 80)
+along = pl.concat(
+    pl.DataFrame(
+        np.percentile(values, [5, 50, 95], axis=0).T, schema=["low", "median", "high"]
+    ).with_columns(aet_pet=walk[:, 2], quantity=pl.lit(symbol))
+    for symbol, values in predict(walk).items()
+)
+
+# %% tags=["hide-input"]
+x = alt.X("aet_pet:Q", title="AET/PET along the walk").scale(reverse=True, zero=False, nice=False)
+base = alt.Chart(width=175, height=170).encode(x)
+y = alt.Y("low:Q", title=taxon).axis(format="%")
+band = base.mark_area(opacity=0.3).encode(y, y2="high:Q")
+book.figure(
+    alt.layer(band, base.mark_line().encode(y="median:Q"), data=along).facet(
+        column=alt.Column("quantity:N", title=None, sort=["θ", "ζ", "ϑ"]).header(labelFontSize=16)
+    ),
+    "walk-to-drought",
+    caption=f"""*{taxon}* from the cool, wet climate (left) to the warm, dry one (right): posterior
+    medians and 90% intervals. GDD5 and MTCO rise as AET/PET falls.""",
+    alt_text="""Three panels. The share by climate falls in steps with a narrow band. The chance of
+    absence rises. The share at a site has a much wider band, and its median drops to zero.""",
+)
+
+# %% [markdown]
+# Look for three things in {numref}`fig-walk-to-drought`.
+#
+# 1. **The curves are jagged.** A sum of trees is a step function. Averaging over the posterior
+#    rounds the steps only where the data leave their position in doubt.
+# 2. **The band of $\vartheta$ is far wider than that of $\theta$.** The band of $\theta$ is our
+#    doubt about the model, and more modern samples would shrink it. The band of $\vartheta$ adds
+#    the real differences between sites, which no amount of data removes. A fossil sample is one
+#    site, so this is the band that limits a reconstruction.
+# 3. **The median of $\vartheta$ falls to exactly zero** about where $\zeta$ passes one half. From
+#    there on, most sites have no birch at all.
+#
+# ## A grid of occupied climates
+#
+# To map the whole of climate space, we follow the paper and divide each variable's range into 31
+# steps. Most of the resulting nodes are climates that no sampled place has, so we keep only those
+# that are the nearest node to some modern sample.
+
+# %%
+grid = occupied_grid(calibration)
+medians = posterior_medians(calibration)  # of theta, zeta and vartheta, at each node
+print(f"{len(grid):,} of {31**3:,} nodes are occupied; medians have shape {medians['theta'].shape}")
+
+# %% [markdown]
+# The paper's grid has 3,120 nodes. It does not give its rule for choosing them; ours keeps fewer.
+#
+# A page has two dimensions and the grid has three. Each cell in the maps below therefore stands for
+# a column of nodes, and shows their median. That is a summary of the climates that really occur
+# there. It is not the effect of two variables with the third held fixed.
+#
+# ## Pine, birch and juniper
+
+# %% tags=["hide-input"]
+panels = {
+    "Pinus.D": ("gdd5", "aet_pet"),
+    "Betula": ("mtco", "aet_pet"),
+    "Juniperus": ("gdd5", "mtco"),
+}
+rows = [charts.response_chart(calibration, name, pairs=[pair]) for name, pair in panels.items()]
+book.figure(
+    alt.vconcat(*rows, spacing=24).resolve_scale(color="independent"),
+    "three-taxa",
+    caption="""The paper's Figure 3: posterior medians for pine, birch and juniper. Grey is exactly
+    zero. Each share has its own square-root colour scale, so read the keys; hover for values.""",
+    alt_text="""Nine heatmaps. Pine is present nearly everywhere and peaks in cool summers. Birch
+    peaks in cold, wet climates and is absent from warm, dry ones. Juniper is scarce except in warm,
+    dry climates.""",
+)
+
+# %% [markdown]
+# Read each row of {numref}`fig-three-taxa` from left to right: how much when present, how often
+# absent, and the two together.
+#
+# - **Pine** (*Pinus*.D) is almost everywhere. It sheds a great deal of pollen, which travels far,
+#   so even treeless places get some. Finding a little pine says little.
+# - **Birch** (*Betula*) has a clear border: grey covers the warm, dry corner. Finding birch counts
+#   against that corner, and finding none points towards it.
+# - **Juniper** (*Juniperus*) is scarce in most climates, and plentiful in a small warm region.
+#
+# The paper draws conclusions from its own version of this figure. Colours are easy to misjudge, so
+# we check them with numbers: for each region that it names, we compare the nodes inside with the
+# rest.
+
+# %%
+gdd5, mtco, aet_pet = grid.T
+pine_peak = (gdd5 >= 1000) & (gdd5 <= 2000) & (aet_pet >= 0.3) & (aet_pet <= 0.7)
+mild_and_dry = (mtco > -10) & (aet_pet < 0.5)
+warm = (gdd5 > 4000) & (mtco > 0)
+readings = [
+    ("Pine peaks at GDD5 1,000–2,000, AET/PET 0.3–0.7", "Pinus.D", "theta", pine_peak),
+    ("Pine is most often absent at GDD5 = 0", "Pinus.D", "zeta", gdd5 < 100),
+    ("Birch is absent where mild and dry", "Betula", "zeta", mild_and_dry),
+    ("Juniper thrives at GDD5 > 4,000, MTCO > 0", "Juniperus", "theta", warm),
+    ("Juniper is less often absent there", "Juniperus", "zeta", warm),
+]
+checks = []
+for claim, name, quantity, inside in readings:
+    values = 100 * medians[quantity][:, calibration.taxa.index(name)]
+    checks.append((claim, quantity, values[inside].mean(), values[~inside].mean()))
+
+# %% tags=["remove-input"]
+checked = pl.DataFrame(
+    checks, ["The paper's reading", "Of", "Inside (%)", "Elsewhere (%)"], orient="row"
+)
+book.table(
+    checked.with_columns(pl.col("Of").replace({"theta": "θ", "zeta": "ζ"})),
+    "readings",
+    caption="""The paper's readings of its Figure 3, in our fit: the posterior median, averaged over
+    the nodes inside each region and over the rest. "Mild and dry" is our MTCO > −10 °C and
+    AET/PET < 0.5.""",
+    digits=1,
+)
+book.glue(pine_absent=f"{medians['zeta'][:, calibration.taxa.index('Pinus.D')].max():.0%}")
+
+# %% [markdown]
+# Each contrast in {numref}`tab-readings` goes the way the paper says. One size differs: the paper
+# puts pine's highest chance of absence at about 25%, and ours reaches {glue:text}`pine_absent`.
+# Such extremes lie at the rim of the data, where few samples decide them.
+#
+# ## Every pair of variables
+#
+# One pair of variables can mislead, because the third is hidden behind it. The next three figures
+# are the paper's Appendix C. In each, find the row in which the pattern is sharpest: it tells you
+# which variables that taxon can report on.
+
+# %% tags=["hide-input"]
+patterns = {
+    "Pinus.D": "Pine is common in all three views, and absent only where summers are coldest.",
+    "Betula": "Birch peaks in cool, wet climates and vanishes where it is both warm and dry.",
+    "Juniperus": "Juniper's peak is a small region that is dry as well as warm.",
+}
+for name, pattern in patterns.items():
+    book.figure(
+        charts.response_chart(calibration, name),
+        f"all-pairs-{name.lower().removesuffix('.d')}",
+        caption=f"*{name}* over all three pairs of variables. {pattern}",
+        alt_text=f"Nine heatmaps, a row for each pair of climate variables. {pattern}",
+    )
+
+# %% [markdown]
+# Juniper shows why this matters. In {numref}`fig-three-taxa` it seemed to like warmth.
+# {numref}`fig-all-pairs-juniperus` shows that it likes warm *and dry* places. Birch, for its part,
+# puts up with drought where winters are cold, but not where they are mild. The effect of one
+# variable depends on another, and trees find such interactions without being told to look.
+#
+# ## All the taxa
+#
+# Choose a taxon. Try olive (*Olea*), confined to mild winters; spruce (*Picea*), a tree of cold and
+# wet places; and the grasses (Gramineae), which are everywhere. A taxon with a narrow range is a
+# sharp instrument when it turns up, and tells us little the rest of the time.
+
+# %% tags=["hide-input"]
+book.figure(
+    charts.response_chart(calibration),
+    "all-taxa",
+    caption="Posterior medians for any taxon, laid out as before. Grey is exactly zero.",
+    alt_text="Nine heatmaps of the taxon that is chosen from a list.",
+)
+
+# %% [markdown]
+# ## Where the maps stop being true
+#
+# The model answers any question, including ones to which the data have no answer. Start in a mild
+# climate, and make the summers ever hotter while the winters stay at 0 °C.
+
+# %%
+hotter = np.linspace([1500, 0, 0.9], [10_000, 0, 0.9], 120)
+oak = calibration.theta(hotter)[:, :, calibration.taxa.index("Quercus.D")]
+step = np.ptp(grid, axis=0) / 30
+near_data = (np.abs(hotter[:, None] - grid) <= step).all(axis=2).any(axis=1)
+
+# %% tags=["hide-input"]
+low, median, high = np.percentile(oak, [5, 50, 95], axis=0)
+curve = pl.DataFrame({"gdd5": hotter[:, 0], "low": low, "median": median, "high": high})
+x = alt.X("gdd5", title="GDD5 (°C days)").scale(zero=False, nice=False)
+base = alt.Chart(curve, height=190).encode(x)
+last = hotter[near_data, 0].max()
+unseen = alt.Chart(pl.DataFrame({"gdd5": [last], "end": [hotter[-1, 0]]})).encode(x)
+y = alt.Y("low", title="θ of Quercus.D").axis(format="%")
+book.figure(
+    unseen.mark_rect(color=GREY, opacity=0.2).encode(x2="end")
+    + unseen.mark_text(text="no data", align="left", dx=6, y=10)
+    + base.mark_area(opacity=0.3).encode(y, y2="high")
+    + base.mark_line().encode(y="median"),
+    "extrapolation",
+    caption="""Deciduous oak as summers grow hotter, at MTCO = 0 °C and AET/PET = 0.9: the posterior
+    median and 90% interval. In the grey stretch no occupied node is within one step.""",
+    alt_text="""A stepped curve with a band. It carries on into the region without data, and ends
+    perfectly flat, with a band that stops growing.""",
+)
+book.glue(last_seen=f"{round(last, -2):,.0f}", hottest=f"{round(grid[:, 0].max(), -2):,.0f}")
+
+# %% [markdown]
+# No sampled place this wet, with such winters, has a GDD5 much above {glue:text}`last_seen`. Yet
+# {numref}`fig-extrapolation` carries on. At first it borrows from hot places with other winters.
+# Beyond {glue:text}`hottest`, the hottest modern sample, no tree has a split left, so the curve is
+# flat for ever and **the band stops growing**. The model does not know that it does not know.
+#
+# A flat forward model gives a flat likelihood. A fossil sample that suits the edge of the data
+# suits every climate beyond it equally well, however absurd. That is why SIR and cESS in
+# [chapter 4](04_samplers.ipynb) are held inside the hull of the modern climates.
+#
+# ## What we learned
+#
+# Each taxon speaks through two channels: how much of it there is, and whether it is there at all.
+# The fitted responses are lopsided, interact, and agree with the paper's readings. They hold only
+# near the modern climates. Sensible maps do not yet prove that the model can be run backwards, and
+# [the next chapter](07_validation.ipynb) puts that to the test.
+#
+# ## Exercises
+#
+# ```{exercise}
+# :label: ex-one-grain
+# You learn only that a count of 300 grains held some olive (*Olea*). With equal prior weight on
+# every node of the grid, what is the posterior for MTCO? What if it held none? Would $1 - \zeta$
+# have served as the chance of finding olive?
+# ```
+#
+# ```{solution-start} ex-one-grain
+# :class: dropdown
+# ```
+#
+# At a site with share $\vartheta_j$, the chance of no grain in 300 is $(1 - \vartheta_j)^{300}$.
+# We average it over the posterior draws.
+
+# %%
+olive = calibration.taxa.index("Olea")
+none = np.mean((1 - calibration.vartheta(grid, seed=seed)[:, :, olive]) ** 300, axis=0)
+evidence = {
+    "nothing known": np.ones(len(grid)),
+    "some olive": 1 - none,
+    "no olive": none,
+    "1 − ζ alone": 1 - medians["zeta"][:, olive],
+}
+for known, weights in evidence.items():
+    mean = np.average(mtco, weights=weights)
+    sd = np.sqrt(np.average((mtco - mean) ** 2, weights=weights))
+    print(f"{known:14} MTCO {mean:5.1f} ± {sd:4.1f} °C")
+
+# %% [markdown]
+# The rarer event carries the news. Finding olive moves the posterior far and narrows it sharply;
+# missing it does little.
+#
+# $1 - \zeta$ would not have served. The model has two ways to explain a run of zeros: a high
+# $\zeta$, or a $\theta$ so small that no grain is ever counted. The data cannot tell them apart,
+# and in cold climates the fit often takes the second. So where $\theta$ is tiny, do not read
+# $\zeta$ as botany.
+#
+# ```{solution-end}
+# ```
+#
+# ```{exercise}
+# :label: ex-two-peaks
+# Many older methods give each taxon a single bell-shaped response. Plot $\theta$ for the grasses
+# (Gramineae) and spruce (*Picea*) against GDD5, averaged over the grid. Would a bell do?
+# ```
+#
+# ```{solution-start} ex-two-peaks
+# :class: dropdown
+# ```
+
+# %%
+herbs = (
+    pl.DataFrame(medians["theta"], schema=calibration.taxa)
+    .with_columns(gdd5=gdd5)
+    .unpivot(["Gramineae", "Picea"], index="gdd5", variable_name="taxon")
+    .group_by("taxon", "gdd5")
+    .mean()
+    .sort("taxon", "gdd5")
+)
+
+# %% tags=["hide-input"]
+book.figure(
+    alt.Chart(herbs, width=520, height=180)
+    .mark_line()
+    .encode(
+        alt.X("gdd5", title="GDD5 (°C days)"),
+        alt.Y("value", title="θ").axis(format="%"),
+        alt.Color("taxon", title=None),
+    ),
+    "two-peaks",
+    caption="The shares of grasses and spruce, averaged over the occupied nodes at each GDD5.",
+    alt_text="Spruce has one peak. The grasses start high, dip under it, and rise again.",
+)
+
+# %% [markdown]
+# For spruce, perhaps. But grasses are plentiful in the tundra, give way where forests grow, and
+# return in hot climates. A family holds species of many tastes, and a share also falls whenever
+# other taxa do well. [Chapter 5](05_simulations.ipynb) measures what a bell-shaped model loses.
+#
+# ```{solution-end}
+# ```
+#
+# ```{exercise}
+# :label: ex-medians-sum
+# The shares $\vartheta_j$ of a site add up to 1. Do their posterior medians? Predict the answer
+# before you compute it.
+# ```
+#
+# ```{solution-start} ex-medians-sum
+# :class: dropdown
+# ```
+
+# %%
+site = calibration.vartheta([dry], seed=seed)[:, 0]
+print(f"the means add to {site.mean(axis=0).sum():.2f}")
+print(f"the medians add to {np.median(site, axis=0).sum():.2f}")
+
+# %% [markdown]
+# Means are additive and medians are not. Each $\vartheta_j$ is skewed, with a lump at zero and a
+# long right tail, so its median lies below its mean. The maps of $\vartheta$ show what is typical
+# of each taxon on its own. Together they do not describe any one site.
+#
+# ```{solution-end}
+# ```
