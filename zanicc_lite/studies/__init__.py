@@ -3,8 +3,11 @@
 from zanicc_lite.studies.rivals import Rival, fit_rival
 from zanicc_lite.studies.scores import energy_score, hdr_level, score
 from zanicc_lite.studies.simulate import Simulation, simulate_gradient, simulate_surfaces
+from zanicc_lite.studies.simulate_core import simulate_core
 from zanicc_lite.studies.statistics import taxon_statistics
 from zanicc_lite.studies.sweeps import SweepReport, sweep
+from zanicc_lite.studies.tuning import tune, tuning_table
+from zanicc_lite.studies.validation import validate
 
 __all__ = [
     "Rival",
@@ -14,8 +17,12 @@ __all__ = [
     "fit_rival",
     "hdr_level",
     "score",
+    "simulate_core",
     "simulate_gradient",
     "simulate_surfaces",
     "sweep",
     "taxon_statistics",
+    "tune",
+    "tuning_table",
+    "validate",
 ]

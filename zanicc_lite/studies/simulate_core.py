@@ -1,0 +1,91 @@
+"""A simulated core: a climate history with drift and a jump, and the pollen that it leaves."""
+
+import numpy as np
+from scipy.special import ndtr, softmax
+
+from zanicc_lite.errors import InputError, check_whole
+from zanicc_lite.forward.calibration import Calibration
+from zanicc_lite.forward.distribution import covariance_root
+from zanicc_lite.inverse.hull import Hull
+from zanicc_lite.samples import Core
+
+OLDEST, JUMP_AGE = 20_000, 11_700  # years BP
+JUMP, DRIFT = 1.5, 0.2  # in standard deviations of modern climate
+DRIFT_YEARS = 5000
+
+
+def simulate_core(
+    calibration: Calibration | None = None,
+    *,
+    n_samples: int = 200,
+    grains: int = 400,
+    autocorrelation: float = 0.0,
+    seed: int = 0,
+) -> tuple[Core, np.ndarray]:
+    """Simulate 20,000 years of climate, and draw pollen counts from a calibration.
+
+    The climate drifts about one modern climate until 11,700 BP. It then jumps to another, about
+    1.5 standard deviations away, in which the first variable is higher.
+
+    Parameters
+    ----------
+    calibration : Calibration, optional
+        One of its posterior draws makes the pollen. The default is the bundled one.
+    n_samples : int
+        Samples, unevenly spaced in age, the youngest first.
+    grains : int
+        Grains counted in each sample.
+    autocorrelation : float
+        Between the random effects of neighbouring samples, from 0 (the paper's model) to below 1.
+    seed : int
+        The history that a seed gives does not depend on `grains` or `autocorrelation`.
+
+    Returns
+    -------
+    core : Core
+    climate : ndarray, shape (n_samples, n_variables)
+        The truth, in natural units. It lies inside the hull of the modern climates.
+    """
+    calibration = Calibration.bundled() if calibration is None else calibration
+    check_whole("n_samples", n_samples, 2, 100_000)
+    check_whole("grains", grains, 1, 10_000_000)
+    check_whole("seed", seed, 0)
+    if not 0 <= autocorrelation < 1:
+        raise InputError(f"autocorrelation must be from 0 to below 1, not {autocorrelation!r}.")
+    rng = np.random.default_rng(seed)
+    age = (np.arange(n_samples) + rng.uniform(0.1, 0.9, n_samples)) * OLDEST / n_samples
+    climate = _history(calibration, age, rng)
+
+    draw = int(rng.integers(calibration.n_draws))
+    log_f, probit = calibration.surfaces(climate, draw)
+    root = covariance_root(calibration.covariance[draw].astype(np.float64))
+    log_abundance = log_f + _autoregression(log_f.shape, autocorrelation, rng) @ root
+    absent = rng.random(probit.shape) < ndtr(probit)
+    absent[np.arange(n_samples), probit.argmin(axis=1)] &= ~absent.all(axis=1)  # some pollen
+    counts = rng.multinomial(grains, softmax(np.where(absent, -np.inf, log_abundance), axis=1))
+    return Core(counts, calibration.taxa, age, name="simulated core"), climate
+
+
+def _history(calibration: Calibration, age: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    hull, edges, scale = Hull(calibration.hull_points), calibration.edges, calibration.scale
+    shares = calibration.cell_counts / calibration.cell_counts.sum()
+    cells = rng.choice(calibration.cells, 50, p=shares)
+    sites = ((edges[:, :-1] + edges[:, 1:]) / 2)[np.arange(len(edges)), cells]
+    miss = np.abs(np.linalg.norm((sites[1:] - sites[0]) / scale, axis=1) - JUMP)
+    before, after = sorted([sites[0], sites[1 + miss.argmin()]], key=lambda site: site[0])
+
+    memory = np.exp(-OLDEST / len(age) / DRIFT_YEARS)
+    drift = DRIFT * scale * _autoregression((len(age), len(scale)), memory, rng)
+    climate = np.where(age[:, None] > JUMP_AGE, before, after) + drift
+    climate = climate.clip(edges[:, 0], edges[:, -1])
+    while (outside := ~hull.contains(climate)).any():
+        climate[outside] += 0.01 * (calibration.centre - climate[outside])
+    return climate
+
+
+def _autoregression(shape: tuple[int, ...], memory: float, rng: np.random.Generator) -> np.ndarray:
+    """Draw columns of unit variance in which neighbouring rows have correlation `memory`."""
+    series = rng.standard_normal(shape)
+    for i in range(1, len(series)):
+        series[i] = memory * series[i - 1] + np.sqrt(1 - memory**2) * series[i]
+    return series
