@@ -2,13 +2,18 @@
 
 For each posterior draw of the forward model, climates drawn from the prior are weighted by the
 tempered likelihood and resampled. The weights are normalised within the draw, which is the cut.
+
+Tempering allows for the model being wrong at a new site. Nobody knows how wrong, so each
+posterior draw has a power of its own, and `tempering` is their mean. This fattens the tails.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from scipy.special import betaincinv
 
 from zanicc_lite.errors import InputError, check_whole
 from zanicc_lite.forward.calibration import Calibration
@@ -18,9 +23,18 @@ from zanicc_lite.inverse.priors import ClimatePrior, Prior
 from zanicc_lite.parallel import thread_map
 
 MODEL_DRAWS = 24  # posterior draws of the forward model; more do not change the scores
-PROPOSALS = 4096  # climates for each of them
+PROPOSALS = 3072  # climates for each of them
 THIN, BOOST = 5, 8  # a sample whose effective size is under THIN gets BOOST times the proposals
 UNTUNED = 0.5
+CONCENTRATION = 4  # of the beta distribution of the powers
+
+
+class Proposals(NamedTuple):
+    """Climates from the prior, with the posterior draw and the power that will weight them."""
+
+    climates: np.ndarray
+    draw: int
+    power: float
 
 
 def sample_marginal(
@@ -45,7 +59,8 @@ def sample_marginal(
     prior : {"modern", "uniform"}, callable or distribution
         See `ClimatePrior`.
     tempering : float, optional
-        The power of the likelihood. The default is the calibration's.
+        The mean power of the likelihood; 1 takes the model at its word.
+        The default is the calibration's.
 
     Returns
     -------
@@ -55,12 +70,13 @@ def sample_marginal(
         ``effective_size`` of each sample's weights, as a median over the model's draws.
     """
     check_whole("draws", draws, 1)
-    power, support = choose_tempering(calibration, tempering)[0], ClimatePrior(calibration, prior)
-    label = "Reconstructing" if progress else None
-    result, size = _resample(counts, support, power, draws, PROPOSALS, seed, label)
+    tempering, _ = choose_tempering(calibration, tempering)
+    support, label = ClimatePrior(calibration, prior), "Reconstructing" if progress else None
+    sets = propose(support, tempering, seed, PROPOSALS, min(MODEL_DRAWS, draws))
+    result, size = resample(counts, calibration, sets, draws, seed, label)
     if (thin := size < THIN).any():
-        more = BOOST * PROPOSALS
-        result[thin], size[thin] = _resample(counts[thin], support, power, draws, more, seed, label)
+        sets = propose(support, tempering, seed, BOOST * PROPOSALS, len(sets))
+        result[thin], size[thin] = resample(counts[thin], calibration, sets, draws, seed, label)
 
     def finish(i: int) -> None:
         rng = own_generator(counts[i], seed)
@@ -81,56 +97,65 @@ def choose_tempering(
             f"This calibration has not been tuned, so the tempering is {UNTUNED}. To choose it by "
             "spatial cross-validation, run: zanicc-lite tune CALIBRATION TABLE",
         )
+    return check_tempering(tempering), ()
+
+
+def check_tempering(tempering: float) -> float:
+    """Refuse a power that is not above 0 and at most 1."""
     if not (isinstance(tempering, Real) and 0 < float(tempering) <= 1):
         raise InputError(f"tempering must be above 0 and at most 1, not {tempering!r}.")
-    return float(tempering), ()
+    return float(tempering)
 
 
-def proposal_sets(
-    prior: ClimatePrior, n_sets: int, size: int, seed: int
-) -> Sequence[tuple[int, np.ndarray]]:
-    """Pair evenly spaced posterior draws of the model each with `size` climates of its own."""
-    climates = prior.sample(n_sets * size, np.random.default_rng(seed))
-    stored = parameter_draws(prior.calibration.n_draws, n_sets)
-    return [(int(draw), climates[m::n_sets]) for m, draw in enumerate(stored)]
+def spread_powers(tempering: float, n: int) -> np.ndarray:
+    """Give `n` evenly spaced quantiles of a beta distribution whose mean is `tempering`."""
+    if tempering == 1:
+        return np.ones(n)
+    shapes = CONCENTRATION * tempering, CONCENTRATION * (1 - tempering)
+    return betaincinv(*shapes, (np.arange(n) + 0.5) / n)
 
 
-def posterior_weights(
-    counts: np.ndarray, calibration: Calibration, draw: int, climates: np.ndarray, power: float
+def propose(
+    prior: ClimatePrior, tempering: float, seed: int, size: int = PROPOSALS, sets: int = MODEL_DRAWS
+) -> list[Proposals]:
+    """Give each of `sets` evenly spaced posterior draws a power and `size` climates."""
+    rng = np.random.default_rng(seed)
+    climates = prior.sample(sets * size, rng)
+    stored = parameter_draws(prior.calibration.n_draws, sets)
+    powers = rng.permutation(spread_powers(tempering, sets))
+    return [Proposals(climates[m::sets], int(stored[m]), float(powers[m])) for m in range(sets)]
+
+
+def weigh(
+    counts: np.ndarray, calibration: Calibration, proposals: Proposals
 ) -> Iterator[tuple[slice, np.ndarray]]:
-    """Yield batches of samples with their weights on `climates`; each row sums to one."""
-    surfaces = calibration.surfaces(climates, draw)
-    for rows, terms in likelihood_terms(counts, *surfaces, calibration.covariance[draw]):
-        yield rows, normalised(terms.log_likelihood(), power)
+    """Yield batches of samples with their weights on the proposals. Each row sums to one."""
+    surfaces = calibration.surfaces(proposals.climates, proposals.draw)
+    for rows, terms in likelihood_terms(counts, *surfaces, calibration.covariance[proposals.draw]):
+        log_weights = proposals.power * terms.log_likelihood()
+        log_weights -= log_weights.max(axis=1, keepdims=True)
+        weights = np.exp(np.maximum(log_weights, -40))  # smaller ones are as good as 0, and slow
+        yield rows, weights / weights.sum(axis=1, keepdims=True)
 
 
-def normalised(log_likelihood: np.ndarray, power: float) -> np.ndarray:
-    """Turn each row of log-likelihoods into tempered weights that sum to one."""
-    relative = power * (log_likelihood - log_likelihood.max(axis=1, keepdims=True))
-    weights = np.exp(np.maximum(relative, -40))  # smaller numbers are as good as 0, and slow
-    return weights / weights.sum(axis=1, keepdims=True)
-
-
-def _resample(
+def resample(
     counts: np.ndarray,
-    prior: ClimatePrior,
-    power: float,
+    calibration: Calibration,
+    sets: list[Proposals],
     draws: int,
-    proposals: int,
     seed: int,
-    label: str | None,
+    label: str | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Give each model draw an equal share of the draws, picked from its proposals by weight."""
-    sets = proposal_sets(prior, min(MODEL_DRAWS, draws), proposals, seed)
+    """Pick an equal share of the draws from each set, and find the weights' effective size."""
     ends = np.arange(len(sets) + 1) * draws // len(sets)
     offsets = np.random.default_rng([seed, 1]).random(len(sets))
-    result = np.empty((len(counts), draws, len(prior.calibration.variables)))
+    result = np.empty((len(counts), draws, len(calibration.variables)))
     size = np.empty((len(counts), len(sets)))
 
     def work(m: int) -> None:
-        for rows, weights in posterior_weights(counts, prior.calibration, *sets[m], power):
-            picks = pick(weights, ends[m + 1] - ends[m], offsets[m])
-            result[rows, ends[m] : ends[m + 1]] = sets[m][1][picks]
+        for rows, weights in weigh(counts, calibration, sets[m]):
+            picks = _pick(weights, int(ends[m + 1] - ends[m]), offsets[m])
+            result[rows, ends[m] : ends[m + 1]] = sets[m].climates[picks]
             size[rows, m] = 1 / np.einsum("nk,nk->n", weights, weights)
 
     list(thread_map(work, range(len(sets)), label))
@@ -138,7 +163,7 @@ def _resample(
 
 
 @njit(cache=True, nogil=True)
-def pick(weights: np.ndarray, n: int, offset: float) -> np.ndarray:
+def _pick(weights: np.ndarray, n: int, offset: float) -> np.ndarray:
     """Resample `n` columns for each row of normalised `weights`, systematically."""
     picks = np.empty((len(weights), n), np.int64)
     for i, row in enumerate(weights):

@@ -12,7 +12,7 @@ from zanicc_lite.inverse.hull import Hull
 Prior = str | Callable[[np.ndarray], np.ndarray] | Any  # or anything with a `pdf` method
 PRIORS = ("modern", "uniform")
 UNIFORM_SHARE = 0.1  # of the modern prior, so that no climate in the hull is ruled out
-SMOOTHING = 0.3  # the modern prior's kernel width, as a share of Scott's rule
+SMOOTHING = 0.5  # the modern prior's mean kernel width, as a share of Scott's rule
 POOL = 200_000  # uniform points from which a user's prior is first resampled
 RETRIES = 30
 
@@ -32,7 +32,8 @@ class ClimatePrior:
 
     def __init__(self, calibration: Calibration, prior: Prior) -> None:
         self.calibration, self.hull = calibration, Hull(calibration.hull_points)
-        self.name, self._density = prior_name(prior), getattr(prior, "pdf", prior)
+        self.name, self.limits = prior_name(prior), physical_limits(calibration)
+        self._density: Any = getattr(prior, "pdf", prior)
 
     def sample(self, n: int, rng: np.random.Generator) -> np.ndarray:
         """Draw `n` climates, as an array of shape (n, p)."""
@@ -53,7 +54,12 @@ class ClimatePrior:
         cells = np.column_stack(
             [np.searchsorted(e[1:-1], x) for e, x in zip(edges, climates.T, strict=True)]
         )
-        moved = self._inside(climates, lambda rows: self._within(cells[rows], rng))
+        pinned = (climates == self.limits[0]) | (climates == self.limits[1])
+
+        def propose(rows: np.ndarray) -> np.ndarray:
+            return np.where(pinned[rows], climates[rows], self._within(cells[rows], rng))
+
+        moved = self._inside(climates, propose)
         if self.name in PRIORS:
             return moved
         accept = rng.random(len(moved)) * self.density(climates) < self.density(moved)
@@ -61,7 +67,7 @@ class ClimatePrior:
 
     def density(self, climates: np.ndarray) -> np.ndarray:
         """Evaluate the user's prior, and refuse an answer that is no density."""
-        values = np.asarray(self._density(climates), dtype=np.float64).ravel()  # type: ignore[operator]
+        values = np.asarray(self._density(climates), dtype=np.float64).ravel()
         if len(values) != len(climates) or not np.all(np.isfinite(values) & (values >= 0)):
             raise InputError(
                 "The prior must return one finite density of 0 or more (not its log) for each row "
@@ -70,16 +76,22 @@ class ClimatePrior:
         return values
 
     def _modern(self, n: int, rng: np.random.Generator) -> np.ndarray:
-        """Draw from the histogram of modern climates, smoothed by moving whole bins."""
-        model = self.calibration
+        """Draw from the histogram of modern climates, smoothed by moving whole bins.
+
+        The kernel's width is exponential, which keeps the peaks and still fills the gaps. A
+        climate at a physical limit stays exactly there.
+        """
+        model, last = self.calibration, self.calibration.edges.shape[1] - 2
         cells = model.cells[systematic(model.cell_counts, n, rng.random())].astype(np.int64)
         scott = model.scale * model.cell_counts.sum() ** (-1 / (cells.shape[1] + 4))
         width = SMOOTHING * scott / np.diff(model.edges).mean(axis=1)
+        limit = np.select([cells == 0, cells == last], list(self.limits), np.nan)
 
         def propose(rows: np.ndarray) -> np.ndarray:
-            near = np.rint(rng.normal(cells[rows], width)).astype(np.int64)
-            inside = (near >= 0) & (near < model.edges.shape[1] - 1)
-            return self._within(np.where(inside, near, cells[rows]), rng)
+            spread = width * rng.exponential(size=(len(rows), 1))
+            near = np.rint(rng.normal(cells[rows], spread)).astype(np.int64)
+            near = np.where((near >= 0) & (near <= last), near, cells[rows])
+            return np.where(np.isnan(limit[rows]), self._within(near, rng), limit[rows])
 
         return self._inside(self.hull.sample(n, rng), propose)
 
@@ -116,6 +128,19 @@ class ClimatePrior:
             if len(rows) == 0:
                 break
         return points
+
+
+def physical_limits(calibration: Calibration) -> np.ndarray:
+    """Find the ends of each variable's range at which modern samples pile up, as AET/PET at 1.
+
+    Such an end holds a tenth of the samples, and five times as many as the next bin. The result
+    has shape (2, p), for the low ends and the high, with NaN for an ordinary end.
+    """
+    weights, edges = calibration.cell_counts, calibration.edges
+    tally = np.array([np.bincount(b, weights, edges.shape[1] - 1) for b in calibration.cells.T])
+    end, beside = tally[:, [0, -1]], tally[:, [1, -2]]
+    piled = (end > 0.1 * weights.sum()) & (end > 5 * beside)
+    return np.where(piled, edges[:, [0, -1]], np.nan).T
 
 
 def prior_name(prior: Prior) -> str:

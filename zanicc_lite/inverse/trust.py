@@ -9,7 +9,7 @@ from zanicc_lite.forward.calibration import Calibration
 from zanicc_lite.inverse.hull import Hull
 from zanicc_lite.inverse.integrated import likelihood_terms
 from zanicc_lite.inverse.likelihood import parameter_draws
-from zanicc_lite.inverse.priors import systematic
+from zanicc_lite.inverse.priors import physical_limits, systematic
 from zanicc_lite.parallel import thread_map
 from zanicc_lite.samples import ModernSet
 
@@ -23,7 +23,7 @@ POOR_FIT = 5.0  # percentile
 LOW_COUNT = 100  # grains
 EDGE_WIDTH, EDGE_SHARE = 0.05, 0.25  # modern standard deviations; share of the draws
 MODE_SHARE, MODE_DIP = 0.15, 0.5  # a second peak's least mass; the valley's greatest height
-SIZES = np.array([10, 25, 50, 100, 200, 400, 800, 1600, 3200])  # grains, in the reference
+SIZES = (10, 25, 50, 100, 200, 400, 800, 1600, 3200)  # grains, in the reference
 PERCENTILES = np.linspace(0, 100, 201)
 
 
@@ -116,7 +116,7 @@ def with_reference(
     rng = np.random.default_rng(0)
     step = max(1, sum(len(modern) for _, modern in tests) // 2000)
     usual = np.median(np.concatenate([modern.counts.sum(axis=1) for _, modern in tests]))
-    sizes = np.append(SIZES[SIZES < 0.75 * usual], usual)
+    sizes = np.array([*(n for n in SIZES if n < 0.75 * usual), usual])
     found = [
         misfit(np.vstack([thin(modern.counts[::step], n, rng) for n in sizes]), model)
         for model, modern in tests
@@ -154,14 +154,11 @@ def has_several_modes(draws: np.ndarray) -> bool:
 def edge_share(draws: np.ndarray, calibration: Calibration) -> np.ndarray:
     """Find the share of each sample's draws that lie at or beyond the edge of the hull.
 
-    A limit that a tenth of the modern samples reach, such as AET/PET = 1, is taken to be
-    physical. No past climate lies beyond it, so it does not count as an edge.
+    A physical limit, such as AET/PET = 1, does not count: no past climate lies beyond it.
     """
     hull = Hull(calibration.hull_points / calibration.scale)
-    weights, last = calibration.cell_counts, calibration.edges.shape[1] - 2
-    crowded_low = weights @ (calibration.cells == 0) > 0.1 * weights.sum()
-    crowded_high = weights @ (calibration.cells == last) > 0.1 * weights.sum()
-    limits = (hull.normals < -0.99) & crowded_low | (hull.normals > 0.99) & crowded_high
+    low, high = np.isfinite(physical_limits(calibration))
+    limits = (hull.normals < -0.99) & low | (hull.normals > 0.99) & high
     faces = ~limits.any(axis=1)
     normals, reach = hull.normals[faces] / calibration.scale, hull.offsets[faces] - EDGE_WIDTH
     return np.array([(x @ normals.T > reach).any(axis=1).mean() for x in draws])

@@ -2,8 +2,18 @@
 
 import numpy as np
 
-from zanicc_lite.errors import InputError, check_whole
+from zanicc_lite.errors import InputError, check_choice, check_whole
 from zanicc_lite.samples import ModernSet
+
+
+def make_folds(
+    modern: ModernSet, split: str, folds: int, block_degrees: float, seed: int
+) -> np.ndarray:
+    """Give each sample a fold, by the split called ``"blocks"`` or ``"random"``."""
+    check_choice("split", split, ("blocks", "random"))
+    if split == "blocks":
+        return block_folds(modern, folds=folds, degrees=block_degrees)
+    return random_folds(modern, folds=folds, seed=seed)
 
 
 def random_folds(modern: ModernSet, *, folds: int = 5, seed: int = 0) -> np.ndarray:

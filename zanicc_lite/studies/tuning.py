@@ -1,0 +1,123 @@
+"""Choosing a calibration's tempering by cross-validation within its own modern samples."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from zanicc_lite.errors import InputError
+from zanicc_lite.forward.calibration import Calibration
+from zanicc_lite.forward.fitting import sample_posterior
+from zanicc_lite.inverse.marginal import MODEL_DRAWS, propose, resample
+from zanicc_lite.inverse.priors import ClimatePrior
+from zanicc_lite.inverse.trust import with_reference
+from zanicc_lite.parallel import progress_bar
+from zanicc_lite.samples import ModernSet
+from zanicc_lite.studies.scores import energy_score
+from zanicc_lite.studies.splits import make_folds
+
+CANDIDATES = np.array([0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.85, 1.0])
+SCORED, PROPOSALS, DRAWS = 2500, 1024, 240  # samples at most, and the effort spent on each
+
+
+def tune(
+    calibration: Calibration,
+    modern: ModernSet,
+    *,
+    split: str = "blocks",
+    folds: int = 5,
+    block_degrees: float = 10.0,
+    iterations: int = 2000,
+    seed: int = 0,
+    progress: bool = True,
+) -> Calibration:
+    """Choose the default tempering of a calibration by cross-validation.
+
+    The model is refitted without each fold in turn, and the fold is reconstructed under each
+    candidate. The best energy score wins. The same held-out samples become the reference for
+    ``fit_percentile``, since a fossil sample is also new to the model.
+
+    Parameters
+    ----------
+    calibration : Calibration
+    modern : ModernSet
+        The samples that the calibration was fitted to.
+    split : {"blocks", "random"}
+        Whether to hold out blocks of the map, or single samples. The second needs no coordinates,
+        but leaves close neighbours in the fit, so it tends to choose too high a power.
+    folds : int
+    block_degrees : float
+        The side of a block.
+    iterations : int
+        Of the one chain that is run for each fold.
+    seed : int
+    progress : bool
+
+    Returns
+    -------
+    Calibration
+        A copy with the choice stored; `tuning_table` shows the scores. Save it to keep them.
+    """
+    _check_match(calibration, modern)
+    fold_of = make_folds(modern, split, folds, block_degrees, seed)
+    effort = {"iterations": iterations, "chains": 1, "keep": MODEL_DRAWS, "seed": seed}
+    effort["n_trees"] = calibration.settings["n_trees"]
+    tests, scores = [], []
+    with progress_bar(folds, "Tuning" if progress else None) as bar:
+        for fold in range(folds):
+            train, test = modern.take(fold_of != fold), modern.take(fold_of == fold)
+            tests.append((sample_posterior(train, **effort, progress=progress), test))  # type: ignore[arg-type]
+            scored = test.take(np.arange(0, len(test), -(-len(modern) // SCORED)))
+            scores.append(_try_candidates(tests[-1][0], scored, calibration.scale, seed))
+            bar.update()
+    energy, coverage = np.concatenate(scores, axis=2).mean(axis=2).T
+    found = {
+        "tempering": np.array(CANDIDATES[energy.argmin()]),
+        "candidates": np.column_stack([CANDIDATES, energy, coverage]),
+    }
+    how = {"split": split, "folds": int(folds), "iterations": int(iterations), "seed": int(seed)}
+    how |= {"block_degrees": float(block_degrees)} if split == "blocks" else {}
+    settings, tuning = calibration.settings | {"tuning": how}, calibration.tuning | found
+    return with_reference(replace(calibration, settings=settings, tuning=tuning), tests)
+
+
+def tuning_table(calibration: Calibration) -> pl.DataFrame:
+    """Show what `tune` found: each ``tempering`` with its cross-validated scores.
+
+    The other columns are ``energy_score``, ``marginal_coverage`` of 95% intervals, and ``chosen``.
+    """
+    if "candidates" not in calibration.tuning:
+        raise InputError("This calibration has not been tuned. Run `zanicc-lite tune` on it first.")
+    names = ["tempering", "energy_score", "marginal_coverage"]
+    table = pl.DataFrame(calibration.tuning["candidates"], schema=names, orient="row")
+    return table.with_columns(chosen=pl.col("tempering") == float(calibration.tuning["tempering"]))
+
+
+def _try_candidates(
+    model: Calibration, test: ModernSet, scale: np.ndarray, seed: int
+) -> np.ndarray:
+    """Give each sample's energy score and coverage, with shape (n_candidates, 2, n_samples)."""
+    prior, scores = ClimatePrior(model, "modern"), []
+    for tempering in CANDIDATES:  # one seed gives all candidates the same proposals
+        sets = propose(prior, tempering, seed, PROPOSALS)
+        draws, _ = resample(test.counts, model, sets, DRAWS, seed)
+        low, high = np.quantile(draws, [0.025, 0.975], axis=1)
+        covered = (low <= test.climate) & (test.climate <= high)
+        scores.append([energy_score(draws, test.climate, scale), covered.mean(axis=1)])
+    return np.array(scores)
+
+
+def _check_match(calibration: Calibration, modern: ModernSet) -> None:
+    if not (isinstance(calibration, Calibration) and isinstance(modern, ModernSet)):
+        raise InputError("tune needs a Calibration, and then the ModernSet that it was fitted to.")
+    for kind in ("taxa", "variables"):
+        if (wanted := getattr(calibration, kind)) != getattr(modern, kind):
+            raise InputError(
+                f"{modern.name}: its {kind} are not the calibration's ({', '.join(wanted)}). "
+                "Give the table that the calibration was fitted to, read in the same way."
+            )
+    if np.any(np.abs(modern.climate.mean(axis=0) - calibration.centre) > 1e-3 * calibration.scale):
+        raise InputError(
+            f"{modern.name}: these are not the {calibration.cell_counts.sum():,} samples that the "
+            "calibration was fitted to. Give that table, or fit this one first."
+        )

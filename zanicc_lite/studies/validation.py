@@ -1,0 +1,196 @@
+"""Holding out modern samples, reconstructing them by each method, and scoring the results."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from zanicc_lite.data.published import holdout_rows, load_modern
+from zanicc_lite.errors import InputError, check_choice, check_whole
+from zanicc_lite.forward.calibration import Calibration
+from zanicc_lite.forward.fitting import sample_posterior
+from zanicc_lite.inverse.marginal import check_tempering, choose_tempering
+from zanicc_lite.inverse.methods import MAX_VALUES
+from zanicc_lite.inverse.methods import METHODS as SAMPLERS
+from zanicc_lite.parallel import progress_bar
+from zanicc_lite.samples import ModernSet
+from zanicc_lite.studies.baselines import analogue_draws, wapls_draws
+from zanicc_lite.studies.scores import score
+from zanicc_lite.studies.splits import make_folds
+from zanicc_lite.studies.tuning import tune
+
+METHODS = (*SAMPLERS, "mat", "wapls", "climatology")
+
+
+class Training(NamedTuple):
+    """All that a method may learn from."""
+
+    modern: ModernSet
+    folds: np.ndarray  # of these samples, for choosing a baseline's setting
+    calibration: Calibration | None
+
+
+def validate(
+    modern: ModernSet | None = None,
+    *,
+    split: str | None = None,
+    methods: Sequence[str] = ("marginal", "sir", "mat", "wapls", "climatology"),
+    folds: int = 5,
+    block_degrees: float = 10.0,
+    iterations: int = 2000,
+    n_trees: int = 100,
+    draws: int = 500,
+    tempering: float | None = None,
+    seed: int = 0,
+    progress: bool = True,
+) -> pl.DataFrame:
+    """Hold out samples, fit to the rest, reconstruct, and score each method.
+
+    The tempering, the number of analogues and the numbers of WA-PLS components are chosen within
+    the training samples, by the same kind of split: blocks for blocks, otherwise at random.
+
+    Parameters
+    ----------
+    modern : ModernSet, optional
+        The default is the paper's modern data.
+    split : {"holdout", "random", "blocks"}, optional
+        ``"holdout"`` is the authors' 1,000 rows, and the default for the paper's data. The other
+        two hold out every sample once, singly (the default otherwise) or in blocks of the map.
+    methods : sequence of str
+        Any of marginal, sir, ess, cess, mat (modern analogues), wapls, and climatology (the
+        modern climates, with the pollen ignored).
+    folds : int
+    block_degrees : float
+        The side of a block.
+    iterations, n_trees : int
+        Of the one chain that is run for each fold. The fits that choose the tempering get half
+        as many iterations.
+    draws : int
+        Draws for each sample.
+    tempering : float, optional
+        A fixed power for the marginal method, which saves the time of choosing one.
+    seed : int
+    progress : bool
+
+    Returns
+    -------
+    polars.DataFrame
+        A row for each ``method``: ``n_samples``, the columns of `score` with each variable divided
+        by its modern standard deviation, and the setting ``chosen`` in each fold.
+    """
+    split = split or ("holdout" if modern is None else "random")
+    methods = _checked_methods(methods, tempering)
+    modern, tests = _test_sets(modern, split, folds, block_degrees, seed)
+    check_whole("draws", draws, 2, MAX_VALUES // (modern.climate.size * len(methods)))
+    inner: dict[str, Any] = {"split": "blocks" if split == "blocks" else "random", "seed": seed}
+    inner |= {"folds": max(2, folds - 1), "block_degrees": block_degrees}
+    effort = {"iterations": iterations, "n_trees": n_trees, "progress": progress}
+
+    found: dict[str, list[tuple[np.ndarray, str]]] = {method: [] for method in methods}
+    with progress_bar(len(tests) * len(methods), "Validating" if progress else None) as bar:
+        for held in tests:
+            training = train(modern.take(~held), methods, inner, tempering, **effort)  # type: ignore[arg-type]
+            for method in methods:
+                options = {"tempering": tempering} if method == "marginal" else {}
+                counts = modern.counts[held]
+                found[method].append(
+                    predict(method, training, counts, draws, seed, progress, **options)
+                )
+                bar.update()
+    truth = np.concatenate([modern.climate[held] for held in tests])
+    return pl.DataFrame([score_row(method, found[method], truth, modern) for method in methods])
+
+
+def train(
+    modern: ModernSet,
+    methods: Sequence[str],
+    inner: dict[str, Any],
+    tempering: float | None = None,
+    *,
+    iterations: int,
+    n_trees: int = 100,
+    progress: bool = False,
+) -> Training:
+    """Fit and tune what `methods` need. `inner` holds the arguments of `make_folds`."""
+    folds, model = make_folds(modern, **inner), None
+    if set(methods) & set(SAMPLERS):
+        chain = {"iterations": iterations, "n_trees": n_trees, "chains": 1, "seed": inner["seed"]}
+        model = sample_posterior(modern, **chain, progress=progress)
+        if "marginal" in methods and tempering is None:
+            model = tune(model, modern, **inner, iterations=-(-iterations // 2), progress=progress)
+    return Training(modern, folds, model)
+
+
+def predict(
+    method: str,
+    training: Training,
+    counts: np.ndarray,
+    draws: int,
+    seed: int,
+    progress: bool = False,
+    **options: Any,
+) -> tuple[np.ndarray, str]:
+    """Reconstruct `counts` by one method. Returns the draws and the setting used, in words."""
+    modern, folds, model = training
+    if method == "mat":
+        climate, k = analogue_draws(modern, counts, folds, draws=draws, seed=seed)
+        return climate, f"k = {k}"
+    if method == "wapls":
+        climate, components = wapls_draws(modern, counts, folds, draws=draws, seed=seed)
+        return climate, f"components = {'/'.join(map(str, components))}"
+    if method == "climatology":
+        return np.random.default_rng(seed).choice(modern.climate, (len(counts), draws)), ""
+    assert model is not None
+    sample = SAMPLERS[method].sample
+    climate, _ = sample(counts, model, draws=draws, seed=seed, progress=progress, **options)
+    if method != "marginal":
+        return climate, ""
+    return climate, f"tempering = {choose_tempering(model, options.get('tempering'))[0]:g}"
+
+
+def score_row(
+    method: str, found: list[tuple[np.ndarray, str]], truth: np.ndarray, modern: ModernSet
+) -> dict[str, Any]:
+    """Score together the results of `predict` on one or more folds."""
+    draws, scale = np.concatenate([d for d, _ in found]), modern.climate.std(axis=0, ddof=1)
+    scores = score(draws, truth, scale, variables=modern.variables)
+    chosen = "; ".join(words for _, words in found if words)
+    return {"method": method, "n_samples": len(truth), **scores, "chosen": chosen}
+
+
+def _checked_methods(methods: Sequence[str], tempering: float | None) -> list[str]:
+    methods = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
+    for method in methods or [""]:
+        check_choice("method", method, METHODS)
+    if tempering is not None:
+        check_tempering(tempering)
+        if "marginal" not in methods:
+            raise InputError("Only the marginal method has a tempering. Add it, or leave that out.")
+    return methods
+
+
+def _test_sets(
+    modern: ModernSet | None, split: str, folds: int, block_degrees: float, seed: int
+) -> tuple[ModernSet, list[np.ndarray]]:
+    """Give the samples, and a mask of those held out in each round."""
+    check_choice("split", split, ("holdout", "random", "blocks"))
+    check_whole("folds", folds, 2)
+    if split == "holdout" and modern is not None:
+        raise InputError(
+            "The holdout split is the authors' rows of their own data, so it takes no table. "
+            "Leave the table out, or choose the random or the blocks split."
+        )
+    modern = load_modern() if modern is None else modern
+    if not isinstance(modern, ModernSet):
+        raise InputError("validate needs a ModernSet: see read_modern and load_modern.")
+    if constant := [
+        v for v, x in zip(modern.variables, modern.climate.T, strict=True) if not np.ptp(x)
+    ]:
+        raise InputError(
+            f"{modern.name}: climate column {constant[0]!r} is constant. Leave it out."
+        )
+    if split == "holdout":
+        return modern, [np.isin(np.arange(len(modern)), holdout_rows())]
+    fold_of = make_folds(modern, split, folds, block_degrees, seed)
+    return modern, [fold_of == fold for fold in range(folds)]
