@@ -20,6 +20,7 @@ notebooks: $(VENV)/.tools  ## execute every chapter and rewrite its notebook
 
 lab: $(VENV)/.tools  ## open the chapters in JupyterLab
 	$(BIN)/pip install --quiet --constraint requirements.txt jupyterlab
+	$(BIN)/jupyter-trust notebooks/*.ipynb
 	$(BIN)/jupyter-lab notebooks
 
 lint: $(VENV)/.tools

@@ -93,7 +93,10 @@ def _pack(data: Any) -> Any:
 def _chart_bundle(spec: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     spec = {key: value for key, value in spec.items() if key != "$schema"}
     options = {VEGA_LITE: {"embed_options": {"renderer": "svg"}}}
-    return {VEGA_LITE: spec, "text/plain": "<chart>"}, options
+    return {
+        VEGA_LITE: spec,
+        "text/plain": "<a chart: to see it, run the cell or trust the notebook>",
+    }, options
 
 
 def _image_bundle(spec: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
