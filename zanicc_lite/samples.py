@@ -1,6 +1,7 @@
 """The two kinds of data: modern samples, whose climate is known, and a fossil core."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -8,7 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from zanicc_lite.errors import InputError
+from zanicc_lite.errors import InputError, check_choice
 
 MAX_VARIABLES = 5
 MAX_COUNT = 1e7
@@ -74,6 +75,14 @@ class ModernSet:
         rows = np.asarray(rows)
         lon_lat = None if self.lon_lat is None else self.lon_lat[rows]
         return replace(self, counts=self.counts[rows], climate=self.climate[rows], lon_lat=lon_lat)
+
+    def select(self, variables: Sequence[str]) -> Self:
+        """Return the samples with only the climate `variables`, in that order."""
+        for variable in variables:
+            check_choice("climate variable", variable, self.variables)
+        columns = [self.variables.index(variable) for variable in variables]
+        climate, units = self.climate[:, columns], tuple(self.units[k] for k in columns)
+        return replace(self, climate=climate, variables=tuple(variables), units=units)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,5 +1,6 @@
 """The container of calibrations and checkpoints: one ``.npz`` file of arrays and a JSON header."""
 
+import io
 import json
 import zipfile
 import zlib
@@ -23,7 +24,9 @@ def write_archive(
 ) -> None:
     """Write `arrays` and `header`, stamped with their kind and its format version."""
     stamp = {"format": f"zanicc_lite {kind}", "version": FORMAT_VERSIONS[kind]}
-    text = json.dumps({**stamp, "written_by": __version__, **header}, indent=1)
+    text = json.dumps(
+        {**stamp, "written_by": __version__, "arrays": list(arrays), **header}, indent=1
+    )
     with atomic(path) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr(zipfile.ZipInfo("header.json"), text)
         for name, array in arrays.items():
@@ -43,9 +46,8 @@ def read_archive(
             with zipfile.ZipFile(file) as archive:
                 header = _checked_header(archive, path, kind, remedy)
                 arrays = {
-                    name.removesuffix(".npy"): np.load(archive.open(name), allow_pickle=False)
-                    for name in archive.namelist()
-                    if name.endswith(".npy")
+                    name: np.load(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)
+                    for name in header.get("arrays", [n[:-4] for n in archive.namelist()[1:]])
                 }
         yield header, arrays
     except InputError:

@@ -38,7 +38,7 @@ def sample_posterior(
     progress: bool = True,
 ) -> Calibration:
     """Sample the forward module's posterior. `zanicc_lite.fit` describes the arguments."""
-    _check_data(modern)
+    check_data(modern)
     settings = _checked_settings(iterations, burn_in, keep, chains, n_trees, seed)
     edges = bin_edges(modern.climate)
     cells = to_cells(modern.climate, edges)
@@ -115,7 +115,8 @@ def _checked_settings(
     )
 
 
-def _check_data(modern: ModernSet) -> None:
+def check_data(modern: ModernSet) -> None:
+    """Refuse modern samples that cannot be fitted."""
     if not isinstance(modern, ModernSet):
         raise InputError("fit needs a ModernSet: see read_modern and load_modern.")
     if len(modern.taxa) < 2 or len(modern) < 2 * MIN_ROWS:

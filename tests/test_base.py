@@ -1,0 +1,57 @@
+import time
+
+import numpy as np
+import pytest
+
+import zanicc_lite as zl
+from zanicc_lite.files import atomic
+from zanicc_lite.parallel import n_threads, thread_map
+
+
+@pytest.mark.parametrize(
+    ("counts", "taxa", "message"),
+    [
+        ([[1, 2], [3, -1]], "ab", "lake, sample 2, column 'b': -1 is a negative count"),
+        ([[1, np.nan]], "ab", "sample 1, column 'b': nan is not a number"),
+        ([[1, "many"]], "ab", "only numbers"),
+        ([[1, 2], [0, 0]], "ab", "sample 2: no grains"),
+        ([[1, 2]], "aa", "'a' appears twice"),
+        ([1, 2], "ab", r"not shape \(2,\)"),
+    ],
+)
+def test_bad_counts_are_refused_by_place(counts, taxa, message):
+    with pytest.raises(zl.InputError, match=message):
+        zl.Core(counts, taxa, name="lake")
+
+
+def test_take_and_select_keep_everything_in_step(toy):
+    core = zl.Core([[1], [2], [3]], "a", age=[10, 20, 30], chronologies=np.array([[11, 21, 31]]))
+    last = core.take([2])
+    assert (last.counts.item(), last.age.item(), last.chronologies.item()) == (3, 30, 31)
+    rain = toy.select(["rain"]).take([5])
+    assert (rain.units, rain.climate.item()) == (("mm",), toy.climate[5, 1])
+    with pytest.raises(zl.InputError, match="Did you mean 'rain'"):
+        toy.select(["rian"])
+
+
+def test_a_failed_write_leaves_the_old_file_alone(tmp_path):
+    (path := tmp_path / "result.csv").write_text("old")
+    with pytest.raises(ZeroDivisionError), atomic(path) as scratch:
+        scratch.write_text("new")
+        raise ZeroDivisionError
+    assert [p.read_text() for p in tmp_path.iterdir()] == ["old"]
+    with pytest.raises(zl.InputError, match=r"Cannot write .*inside"), atomic(path / "inside"):
+        pass
+
+
+def test_thread_map_keeps_order_and_runs_only_a_little_ahead():
+    started = []
+
+    def work(k):
+        started.append(k)
+        time.sleep(0.002 * (k % 3))
+        return k
+
+    for k, result in enumerate(thread_map(work, range(30))):
+        assert result == k
+        assert max(started) <= k + n_threads()
