@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 
 from zanicc_lite.data import cells
 from zanicc_lite.data.cores import read_core, read_cores
+from zanicc_lite.data.export import write_csv
 from zanicc_lite.data.modern import read_modern
 from zanicc_lite.data.taxa import LOW_SHARE, share_used
 from zanicc_lite.errors import InputError
@@ -117,6 +118,13 @@ def test_every_format_gives_the_same_core(write, kind):
     np.testing.assert_array_equal(core.age, [1000, np.nan])
     assert (core.depth.tolist(), core.age_unit) == ([10, 20], "cal yr BP")
     assert share_used(core.mapping) == 1
+
+
+@pytest.mark.parametrize("kind", FILES)
+def test_a_mapping_passed_back_changes_nothing(write, tmp_path, kind):
+    mapping = read_core(write(FILES[kind])).mapping
+    write_csv(mapping, tmp_path / "taxa.csv")
+    assert read_core(write(FILES[kind]), taxa=tmp_path / "taxa.csv").mapping.equals(mapping)
 
 
 def test_the_sites_of_a_download_are_listed(write):

@@ -1,7 +1,8 @@
 """Deciding where each column of a core goes, and telling the user what was decided."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import polars as pl
 
@@ -52,12 +53,20 @@ def _spelling(name: str) -> str:
     return " ".join(name.lstrip("'").casefold().split())
 
 
+def _numbered(columns: list[Column]) -> Iterator[Column]:
+    """Tell columns of the same name apart, so that each has its own row in taxa.csv."""
+    seen: Counter[str] = Counter()
+    for column in columns:
+        yield replace(column, repeat=n) if (n := seen[_spelling(column.label)]) else column
+        seen[_spelling(column.label)] += 1
+
+
 def match_columns(
     table: Table, matcher: Matcher, choices: Choices, notes: list[str]
 ) -> list[tuple[Column, Match]]:
     """Match every column that may hold a taxon. The user's `choices` come first."""
-    pairs = []
-    for column in table.columns:
+    pairs, columns = [], list(_numbered(table.columns))
+    for column in columns:
         match = matcher.match_column(column)
         if (taxon := choices.get(_spelling(column.label), match.taxon)) != match.taxon:
             match = Match(taxon, "your choice", match.terrestrial or taxon is not None)
@@ -66,10 +75,10 @@ def match_columns(
     counted = {match.taxon for column, match in pairs if not is_percent(column)} - {None}
     repeat = Match(None, "a percentage beside the counts", False)
     pairs = [(c, repeat if m.taxon in counted and is_percent(c) else m) for c, m in pairs]
-    names = Counter(column.label for column, match in pairs if match.taxon)
+    names = Counter(column.name for column, match in pairs if match.taxon)
     if not table.from_database and (twice := [name for name, n in names.items() if n > 1]):
         raise InputError(f"{twice[0]!r} appears twice. Give each taxon one column or one row.")
-    if unused := sorted(set(choices).difference(_spelling(c.label) for c in table.columns)):
+    if unused := sorted(set(choices).difference(_spelling(c.label) for c in columns)):
         notes.append(f"Names in --taxa that the core lacks: {listed(unused)}.")
     if unnamed := [c for c in table.columns[1:] if not c.name and not c.is_text]:
         notes.append(f"Left out {len(unnamed)} column(s) of numbers without a heading.")

@@ -34,6 +34,7 @@ class Column:
     group: str = ""  # ecological or taxonomic
     context: str = ""  # redeposited, clump, ...
     default: bool = False  # the chronology that the file prefers
+    repeat: int = 0  # how many columns before it have the same label
 
     @cached_property
     def values(self) -> np.ndarray:
@@ -49,7 +50,8 @@ class Column:
     @property
     def label(self) -> str:
         """The name, with what tells it from the pollen of the same taxon."""
-        details = [self.element] * ("pollen" not in self.element.lower()) + [self.context]
+        element = "" if "pollen" in self.element.lower() else self.element
+        details = [element, self.context, str(self.repeat + 1) if self.repeat else ""]
         return f"{self.name} ({', '.join(filter(None, details))})" if any(details) else self.name
 
 
