@@ -60,15 +60,15 @@ def tune(
     """
     _check_match(calibration, modern)
     fold_of = make_folds(modern, split, folds, block_degrees, seed)
-    effort = {"iterations": iterations, "chains": 1, "keep": MODEL_DRAWS, "seed": seed}
-    effort["n_trees"] = calibration.settings["n_trees"]
+    chain = {"iterations": iterations, "n_trees": calibration.settings["n_trees"], "seed": seed}
     tests, scores = [], []
     with progress_bar(folds, "Tuning" if progress else None) as bar:
         for fold in range(folds):
             train, test = modern.take(fold_of != fold), modern.take(fold_of == fold)
-            tests.append((sample_posterior(train, **effort, progress=progress), test))  # type: ignore[arg-type]
+            model = sample_posterior(train, **chain, chains=1, keep=MODEL_DRAWS, progress=progress)
+            tests.append((model, test))
             scored = test.take(np.arange(0, len(test), -(-len(modern) // SCORED)))
-            scores.append(_try_candidates(tests[-1][0], scored, calibration.scale, seed))
+            scores.append(_try_candidates(model, scored, calibration.scale, seed))
             bar.update()
     energy, coverage = np.concatenate(scores, axis=2).mean(axis=2).T
     found = {

@@ -9,7 +9,7 @@ import polars as pl
 from zanicc_lite.data.published import holdout_rows, load_modern
 from zanicc_lite.errors import InputError, check_choice, check_whole
 from zanicc_lite.forward.calibration import Calibration
-from zanicc_lite.forward.fitting import sample_posterior
+from zanicc_lite.forward.fitting import check_data, sample_posterior
 from zanicc_lite.inverse.marginal import check_tempering, choose_tempering
 from zanicc_lite.inverse.methods import MAX_VALUES
 from zanicc_lite.inverse.methods import METHODS as SAMPLERS
@@ -21,6 +21,8 @@ from zanicc_lite.studies.splits import make_folds
 from zanicc_lite.studies.tuning import tune
 
 METHODS = (*SAMPLERS, "mat", "wapls", "climatology")
+DEFAULT_METHODS = ("marginal", "sir", "mat", "wapls", "climatology")
+PUBLISHED_ROWS = 7832
 
 
 class Training(NamedTuple):
@@ -35,7 +37,7 @@ def validate(
     modern: ModernSet | None = None,
     *,
     split: str | None = None,
-    methods: Sequence[str] = ("marginal", "sir", "mat", "wapls", "climatology"),
+    methods: Sequence[str] = DEFAULT_METHODS,
     folds: int = 5,
     block_degrees: float = 10.0,
     iterations: int = 2000,
@@ -85,12 +87,12 @@ def validate(
     check_whole("draws", draws, 2, MAX_VALUES // (modern.climate.size * len(methods)))
     inner: dict[str, Any] = {"split": "blocks" if split == "blocks" else "random", "seed": seed}
     inner |= {"folds": max(2, folds - 1), "block_degrees": block_degrees}
-    effort = {"iterations": iterations, "n_trees": n_trees, "progress": progress}
+    effort: dict[str, Any] = {"iterations": iterations, "n_trees": n_trees, "progress": progress}
 
     found: dict[str, list[tuple[np.ndarray, str]]] = {method: [] for method in methods}
     with progress_bar(len(tests) * len(methods), "Validating" if progress else None) as bar:
         for held in tests:
-            training = train(modern.take(~held), methods, inner, tempering, **effort)  # type: ignore[arg-type]
+            training = train(modern.take(~held), methods, inner, tempering, **effort)
             for method in methods:
                 options = {"tempering": tempering} if method == "marginal" else {}
                 counts = modern.counts[held]
@@ -176,21 +178,16 @@ def _test_sets(
     """Give the samples, and a mask of those held out in each round."""
     check_choice("split", split, ("holdout", "random", "blocks"))
     check_whole("folds", folds, 2)
-    if split == "holdout" and modern is not None:
-        raise InputError(
-            "The holdout split is the authors' rows of their own data, so it takes no table. "
-            "Leave the table out, or choose the random or the blocks split."
-        )
     modern = load_modern() if modern is None else modern
     if not isinstance(modern, ModernSet):
         raise InputError("validate needs a ModernSet: see read_modern and load_modern.")
-    if constant := [
-        v for v, x in zip(modern.variables, modern.climate.T, strict=True) if not np.ptp(x)
-    ]:
-        raise InputError(
-            f"{modern.name}: climate column {constant[0]!r} is constant. Leave it out."
-        )
+    check_data(modern)
     if split == "holdout":
+        if len(modern) != PUBLISHED_ROWS:
+            raise InputError(
+                f"{modern.name}: the holdout split is the authors' choice among their own "
+                f"{PUBLISHED_ROWS:,} rows. For other samples, choose the split random or blocks."
+            )
         return modern, [np.isin(np.arange(len(modern)), holdout_rows())]
     fold_of = make_folds(modern, split, folds, block_degrees, seed)
     return modern, [fold_of == fold for fold in range(folds)]
