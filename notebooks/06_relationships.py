@@ -225,7 +225,9 @@ book.glue(pine_absent=f"{medians['zeta'][:, calibration.taxa.index('Pinus.D')].m
 # %% [markdown]
 # Each contrast in {numref}`tab-readings` goes the way the paper says. One size differs: the paper
 # puts pine's highest chance of absence at about 25%, and ours reaches {glue:text}`pine_absent`.
-# Such extremes lie at the rim of the data, where few samples decide them.
+# We have not traced the cause. Such extremes lie at the rim of the data, where few samples decide
+# them. In general, trust the broad patterns and not single cells: as chapter 2 showed, separate
+# chains disagree about the fine detail.
 #
 # ## Every pair of variables
 #

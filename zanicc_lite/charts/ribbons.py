@@ -117,7 +117,8 @@ def ribbon_chart(
         quantiles = {name: summary[f"{variable}_{name}"].round_sig_figs(4) for name in QUANTILES}
         layers = _ribbons(track.with_columns(**quantiles), label(variable, unit), x, _key(lines))
         layers[0] = layers[0].add_params(zoom)
-        layers += [_line(f, key, against, variable, x) for key, f in lines.items() if variable in f]
+        others = [_line(f, key, against, variable, x) for key, f in lines.items() if variable in f]
+        layers[len(BANDS) : len(BANDS)] = others  # over the bands and under the median
         layers += _periods(periods, x, named=not panels) if periods else []
         panels.append(alt.layer(*layers, width=WIDTH, height=height))
     if raised := [flag for flag in FLAGS if flag in summary and summary[flag].any()]:
@@ -191,7 +192,7 @@ def _line(line: pl.DataFrame, name: str, against: str, variable: str, x: alt.X) 
         level = alt.Chart(inline(pl.DataFrame({"y": line[variable]})))
         return level.mark_rule(aria=False, strokeDash=[6, 3], strokeWidth=2).encode(**encoding)
     table = _track(line, against).with_columns(y=line[variable].round_sig_figs(4))
-    chart = alt.Chart(inline(table)).mark_line(aria=False, strokeWidth=1.3)
+    chart = alt.Chart(inline(table)).mark_line(aria=False, strokeWidth=1.1)
     return chart.encode(x=x, detail="run:N", **encoding)
 
 
@@ -208,6 +209,6 @@ def _flags(summary: pl.DataFrame, raised: list[str], x: alt.X) -> alt.Chart:
     rows = rows.select("x", pl.col("flag").str.replace("_", " "))
     above = alt.Axis(labelAlign="left", labelPadding=0, labelOffset=-11, ticks=False, domain=False)
     ticks = alt.Chart(inline(rows), width=WIDTH, height=26 * len(raised))
-    return ticks.mark_tick(aria=False, color=RED, size=8, clip=True).encode(
+    return ticks.mark_tick(aria=False, color=RED, opacity=1, size=8, clip=True).encode(
         x=x.axis(grid=False), y=alt.Y("flag:N", title=None, axis=above)
     )
