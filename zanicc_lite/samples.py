@@ -129,6 +129,14 @@ class Core:
         _settle(self, counts=_checked_counts(self.counts, taxa, self.name), taxa=taxa)
         _settle(self, age=_per_sample(self, "age"), depth=_per_sample(self, "depth"))
         _settle(self, notes=tuple(self.notes))
+        if self.chronologies is not None:
+            ages = _numbers(self.chronologies, f"{self.name}: chronologies")
+            if ages.size == 0 or ages.shape[1:] != (len(self),):
+                raise InputError(
+                    f"{self.name}: chronologies need a column for each of the {len(self)} "
+                    f"samples, not shape {ages.shape}."
+                )
+            _settle(self, chronologies=ages)
 
     def __len__(self) -> int:
         return len(self.counts)

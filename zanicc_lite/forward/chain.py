@@ -66,7 +66,11 @@ class Chain:
         """Store the present draw: the count forests, the zero forests and Σ_U."""
         trees = np.concatenate([self.count_forests.trees, self.zero_forests.trees])
         self.kept_boxes.append(to_boxes(trees, len(self.cells.bins)))
-        self.kept_covariances.append(self.basis.T @ self.factors.covariance() @ self.basis)
+        self.kept_covariances.append(self.covariance())
+
+    def covariance(self) -> np.ndarray:
+        """Return Σ_U, the covariance of the random effects, shape (n_taxa, n_taxa)."""
+        return self.basis.T @ self.factors.covariance() @ self.basis
 
     def _update_abundance(self, taxa: np.ndarray, precision: np.ndarray) -> None:
         given = self.zero_forests.fit, precision, self.cells, cell_data(self.cells, exposure=True)
