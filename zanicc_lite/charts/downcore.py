@@ -1,16 +1,14 @@
-"""The axis down a core: age, depth or sample number, and the gaps in it."""
+"""The axis down a core: age, depth or sample number."""
 
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from zanicc_lite.charts.theme import label, quantity
 from zanicc_lite.errors import InputError, check_choice
 from zanicc_lite.samples import Core
 
 AXES = ("age", "depth", "sample")
-GAP, LOCAL_GAP = 12, 3  # times the usual step in the whole core, and nearby
 
 
 def positions(core: Core, against: str | None = None) -> tuple[str, np.ndarray]:
@@ -37,17 +35,6 @@ def axis_title(core: Core, against: str) -> str:
 def x_axis(against: str, title: str, **scale: Any) -> dict[str, Any]:
     """Encode column ``x`` with the oldest or deepest on the left, so time runs as we read."""
     return quantity("x", title, reverse=against != "sample", zero=False, nice=False, **scale)
-
-
-def runs(x: np.ndarray) -> np.ndarray:
-    """Split sorted positions into numbered runs; no line is drawn from one to the next."""
-    distinct, which = np.unique(x, return_inverse=True)
-    if len(distinct) < 3:
-        return np.zeros(len(x), dtype=np.int64)
-    steps = np.diff(distinct)
-    nearby = median_filter(steps, size=9, mode="mirror")
-    gaps = (steps > GAP * np.median(steps)) & (steps > LOCAL_GAP * nearby)
-    return np.append(0, np.cumsum(gaps))[which]
 
 
 def unplaced(x: np.ndarray, against: str) -> dict[str, Any]:

@@ -7,9 +7,10 @@ import altair as alt
 import numpy as np
 import polars as pl
 
-from zanicc_lite.charts.downcore import axis_title, positions, runs, unplaced, x_axis
+from zanicc_lite.charts.downcore import axis_title, positions, unplaced, x_axis
 from zanicc_lite.charts.theme import COLOURS, GREY, INK, RED, WIDTH, inline, label, quantity
 from zanicc_lite.errors import InputError, check_choice
+from zanicc_lite.inverse.periods import runs
 from zanicc_lite.inverse.reconstruction import QUANTILES, Reconstruction
 from zanicc_lite.inverse.trust import FLAGS
 

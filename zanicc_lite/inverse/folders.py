@@ -18,6 +18,7 @@ FORMAT, VERSION = "zanicc-lite reconstruction", 1
 FILES = (
     "settings.json",
     "summary.csv",
+    "age_grid.csv",
     "draws.parquet",
     "samples.parquet",
     "taxa.csv",
@@ -81,6 +82,8 @@ def _write(reconstruction: Reconstruction, folder: Path) -> None:
     samples.write_parquet(folder / "samples.parquet")
     reconstruction.to_frame().write_parquet(folder / "draws.parquet")
     write_csv(reconstruction.summary(), folder / "summary.csv")
+    if reconstruction.settings.get("time"):
+        write_csv(reconstruction.age_grid(), folder / "age_grid.csv")
     if core.mapping is not None:
         write_csv(core.mapping, folder / "taxa.csv")
     record = json.dumps(_record(reconstruction), indent=1, default=lambda array: array.tolist())

@@ -12,6 +12,7 @@ import polars as pl
 from zanicc_lite.errors import InputError, check_choice, check_whole
 from zanicc_lite.forward.calibration import Calibration
 from zanicc_lite.inverse.ess import cess, ess
+from zanicc_lite.inverse.histories import check_time, draw_histories
 from zanicc_lite.inverse.integrated import leave_out
 from zanicc_lite.inverse.marginal import choose_tempering, sample_marginal
 from zanicc_lite.inverse.priors import prior_name
@@ -53,6 +54,9 @@ def reconstruct(
     *,
     method: str = "marginal",
     draws: int = 1000,
+    time: bool = False,
+    error_share: float | None = None,
+    error_years: float | None = None,
     seed: int = 0,
     progress: bool = True,
     **options: Any,
@@ -71,6 +75,14 @@ def reconstruct(
         are the paper's samplers: Algorithm 4, and Algorithm 5 without and with the hull.
     draws : int
         Draws for each sample, the paper's R.
+    time : bool
+        Whether to join the draws into whole histories, which needs ages. Each sample then borrows
+        from its neighbours, and errors persist. The diagnostics still describe samples alone.
+    error_share : float, default 0.95
+        With `time`: the share of the variance of the error that persists between samples.
+    error_years : float, optional
+        With `time`: the median time scale on which that error fades. The default is 9,000 years,
+        or 100 typical gaps between samples if that is more, but at most the length of the core.
     seed : int
         The same seed gives the same draws, whatever the number of threads.
     progress : bool
@@ -104,8 +116,9 @@ def reconstruct(
     calibration = Calibration.bundled() if calibration is None else calibration
     options = method_options(method, options)
     cores = _checked_cores(core, calibration, draws, seed)
+    check_time(cores, time, error_share, error_years)
     settings, notes = _settings(method, options, calibration)
-    settings = {"method": method, "draws": int(draws), "seed": int(seed)} | settings
+    settings = {"method": method, "draws": int(draws), "seed": int(seed), "time": False} | settings
     not_counted = options.pop("not_counted", ())
     counts = [leave_out(each.counts, calibration.taxa, not_counted) for each in cores]
 
@@ -126,6 +139,8 @@ def reconstruct(
                 calibration.hull_points,
             )
         )
+    if time:
+        results = [draw_histories(r, error_share, error_years, seed, progress) for r in results]
     return results[0] if isinstance(core, Core) else results
 
 
@@ -173,7 +188,7 @@ def _checked_cores(core: Any, calibration: Calibration, draws: int, seed: int) -
         raise InputError("core must be a Core or a list of them. Make one with read_core(file).")
     if not isinstance(calibration, Calibration):
         raise InputError("calibration must be a Calibration. Read one with Calibration.load(file).")
-    if taken := {"sample", "draw"}.intersection(calibration.variables):
+    if taken := {"sample", "draw", "age"}.intersection(calibration.variables):
         raise InputError(
             f"A climate variable cannot be called {taken.pop()!r}. Rename it and refit."
         )

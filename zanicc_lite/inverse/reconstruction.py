@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     import altair as alt
 
 QUANTILES = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}
+STATISTICS = ("mean", "sd", *QUANTILES)
+Period = tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,7 +29,7 @@ class Reconstruction:
     core : Core
         The samples, with their taxa in the calibration's order.
     draws : ndarray, shape (n_samples, n_draws, n_variables)
-        Climate in natural units.
+        Climate in natural units. With ``time=True``, ``draws[:, r]`` is one whole history.
     variables, units : tuple of str
         The name and unit of each climate variable.
     settings : dict
@@ -64,6 +66,18 @@ class Reconstruction:
         size = f"{len(self)} samples, {self.draws.shape[1]} draws"
         return f"Reconstruction({self.core.name!r}: {size} of {', '.join(self.variables)})"
 
+    @property
+    def ages(self) -> np.ndarray:
+        """The age of each draw, shape (n_samples, n_draws); NaN for an undated sample.
+
+        If the core has an ensemble, the draws take its chronologies in order, evenly spaced.
+        """
+        core, n_draws = self.core, self.draws.shape[1]
+        if core.chronologies is not None:
+            return core.chronologies[np.arange(n_draws) * len(core.chronologies) // n_draws].T
+        age = np.full(len(self), np.nan) if core.age is None else core.age
+        return np.broadcast_to(age[:, None], (len(self), n_draws))
+
     def take(self, rows: ArrayLike) -> Self:
         """Return the samples at `rows`, given as positions from 0 or as a mask."""
         rows = np.arange(len(self))[np.asarray(rows)]
@@ -87,22 +101,100 @@ class Reconstruction:
             "age": unknown if self.core.age is None else self.core.age,
         }
         parts = np.array_split(self.draws, 1 + len(self) // 500)  # spares memory
-        statistics = np.concatenate([_statistics(part) for part in parts], axis=1)
+        statistics = np.concatenate([describe(part) for part in parts], axis=1)
         for k, variable in enumerate(self.variables):
-            for name, values in zip(["mean", "sd", *QUANTILES], statistics, strict=True):
+            for name, values in zip(STATISTICS, statistics, strict=True):
                 columns[f"{variable}_{name}"] = values[:, k]
         return pl.DataFrame(columns).hstack(self.diagnostics.get_columns()).fill_nan(None)
 
     def to_frame(self) -> pl.DataFrame:
-        """Give a row per draw: ``sample`` and ``draw``, both from 1, and the variables."""
+        """Give a row per draw: ``sample`` and ``draw``, both from 1, and the variables.
+
+        Histories also have an ``age``, from their own chronology.
+        """
         n, n_draws, _ = self.draws.shape
         return pl.DataFrame(
             {
                 "sample": np.repeat(np.arange(1, n + 1, dtype=np.int32), n_draws),
                 "draw": np.tile(np.arange(1, n_draws + 1, dtype=np.int32), n),
+                **({"age": self.ages.ravel()} if self.settings.get("time") else {}),
                 **{name: self.draws[:, :, k].ravel() for k, name in enumerate(self.variables)},
             }
         )
+
+    def period_mean(self, period: Period) -> pl.DataFrame:
+        """Give the mean climate of a period. This needs histories, from ``time=True``.
+
+        Parameters
+        ----------
+        period : (float, float)
+            Two ages in years BP, in either order. Samples are weighted by the time they span.
+
+        Returns
+        -------
+        polars.DataFrame
+            A row per ``variable``, with its ``unit``, ``mean``, ``sd``, ``q025``, ``q25``,
+            ``median``, ``q75`` and ``q975``. ``covered`` is the share of the period that the
+            core covers; the mean leaves out the rest.
+        """
+        from zanicc_lite.inverse import periods
+
+        return periods.period_mean(self, period)
+
+    def period_difference(self, period: Period, reference: Period) -> pl.DataFrame:
+        """Give the mean climate of `period` minus that of `reference`. This needs histories.
+
+        Returns
+        -------
+        polars.DataFrame
+            As for `period_mean`, with ``probability_higher``, the chance that the difference is
+            above 0. ``covered`` is for the period that is covered less.
+        """
+        from zanicc_lite.inverse import periods
+
+        return periods.period_difference(self, period, reference)
+
+    def largest_change(self, window: Period, *, span: float | None = None) -> pl.DataFrame:
+        """Date the largest rise or fall of each variable in a window. This needs histories.
+
+        Every history has a largest change, if only from noise. Believe in it when the interval
+        for its size excludes 0.
+
+        Parameters
+        ----------
+        window : (float, float)
+            Two ages in years BP, between which the change must fall.
+        span : float, optional
+            A change is the mean of this many years after a date, minus that of as many before.
+            The default is an eighth of the window, or three typical gaps between samples if more.
+
+        Returns
+        -------
+        polars.DataFrame
+            A row per ``variable``, with its ``unit``; the ``_q025``, ``_median`` and ``_q975``
+            of the ``age`` and of the ``change``; ``probability_rise``; and the ``span``.
+        """
+        from zanicc_lite.inverse import periods
+
+        return periods.largest_change(self, window, span)
+
+    def age_grid(self, *, step: float | None = None) -> pl.DataFrame:
+        """Summarise the histories on a regular grid of ages, each on its own chronology.
+
+        Parameters
+        ----------
+        step : float, optional
+            Years between rows. The default is a round number near the spacing of the samples.
+
+        Returns
+        -------
+        polars.DataFrame
+            ``age``, then the statistics of `summary` for the mean of the `step` years around
+            it. They are null in a gap in the core.
+        """
+        from zanicc_lite.inverse import periods
+
+        return periods.age_grid(self, step)
 
     def chart(self, **options: Any) -> "alt.TopLevelMixin":
         """Draw each variable against age; `options` go to `charts.reconstruction_chart`."""
@@ -117,8 +209,8 @@ class Reconstruction:
         """Write the results to `folder`, in place of any earlier ones, and return its path.
 
         For people there are ``report.html``, ``summary.csv`` and, if the core was read from a
-        file, ``taxa.csv``. `load` reads ``draws.parquet``, ``samples.parquet`` and
-        ``settings.json``. Other files in the folder are left alone.
+        file, ``taxa.csv``. Histories add ``age_grid.csv``. `load` reads ``draws.parquet``,
+        ``samples.parquet`` and ``settings.json``. Other files in the folder are left alone.
         """
         from zanicc_lite.inverse import folders
 
@@ -132,7 +224,8 @@ class Reconstruction:
         return folders.load(Path(folder))
 
 
-def _statistics(draws: np.ndarray) -> np.ndarray:
+def describe(draws: np.ndarray) -> np.ndarray:
+    """Give the `STATISTICS` of draws (n, n_draws, p), with shape (7, n, p)."""
     ordered = np.sort(draws.swapaxes(1, 2), axis=2).astype(np.float64)
     quantiles = np.quantile(ordered, list(QUANTILES.values()), axis=2)
     return np.array([ordered.mean(axis=2), ordered.std(axis=2), *quantiles])
