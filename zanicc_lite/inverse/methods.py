@@ -127,6 +127,8 @@ def reconstruct(
     results = []
     for each, (y, left_out), (climate, columns) in zip(cores, counts, sampled, strict=True):
         checks, warnings = diagnose(y, climate, calibration, progress=progress)
+        if each.chronologies is not None and not time:
+            warnings = (*warnings, "Only the median of the chronologies is used without --time.")
         results.append(
             Reconstruction(
                 each,

@@ -10,11 +10,17 @@ from scipy.ndimage import median_filter
 
 from zanicc_lite.errors import InputError
 from zanicc_lite.inverse.histories import check_ages, check_years, typical_gap
-from zanicc_lite.inverse.reconstruction import STATISTICS, Period, Reconstruction, describe
+from zanicc_lite.inverse.reconstruction import (
+    QUANTILES,
+    STATISTICS,
+    Period,
+    Reconstruction,
+    describe,
+)
 
 GAP, LOCAL_GAP = 12, 3  # times the usual step in the whole core, and nearby
 GRID_ROWS, MAX_GRID_VALUES = 2000, 100_000_000
-INTERVAL = {"q025": 0.025, "median": 0.5, "q975": 0.975}
+INTERVAL = {name: QUANTILES[name] for name in ("q025", "median", "q975")}
 
 
 class Timeline:
@@ -66,14 +72,14 @@ class Timeline:
         young, old = _checked_period(period)
         means, years = self.means(np.array([[young]]), np.array([[old]]))
         if np.mean(years > 0) < 0.5:
-            raise self.no_samples(young, old)
+            raise self.no_samples(young, old, "another period")
         return means[0], float(years.mean() / (old - young))
 
-    def no_samples(self, young: float, old: float) -> InputError:
+    def no_samples(self, young: float, old: float, remedy: str) -> InputError:
         """Word the refusal of a period that misses the core or falls in a gap."""
         return InputError(
             f"{self.name} has too few samples from {young:,g} to {old:,g} years BP. It runs from "
-            f"{self.age[0]:,.0f} to {self.age[-1]:,.0f}. Choose another period, in years, not ka."
+            f"{self.age[0]:,.0f} to {self.age[-1]:,.0f}. Choose {remedy}, in years, not ka."
         )
 
 
@@ -114,14 +120,14 @@ def largest_change(histories: Reconstruction, window: Period, span: float | None
         (young <= dates) & (dates <= old) & (np.minimum(younger_years, older_years) > span / 4)
     )
     if (usable := allowed.any(axis=0)).mean() < 0.5:
-        raise timeline.no_samples(young, old)
+        raise timeline.no_samples(young, old, "a shorter span or another window")
     changes = np.where(allowed[:, :, None], younger - older, np.nan)[:, usable]
     largest = np.nanargmax(np.abs(changes), axis=0)[None]
     date = np.take_along_axis(dates[:, usable, None], largest, axis=0)[0]
     change = np.take_along_axis(changes, largest, axis=0)[0]
     return pl.DataFrame(
         {"variable": histories.variables, "unit": histories.units}
-        | {f"age_{name}": np.quantile(date, q, axis=0) for name, q in INTERVAL.items()}
+        | {f"age_{name}": np.quantile(date, q, axis=0) for name, q in QUANTILES.items()}
         | {f"change_{name}": np.quantile(change, q, axis=0) for name, q in INTERVAL.items()}
         | {"probability_rise": _chance_positive(change, np.abs(timeline.draws[0]))}
     ).with_columns(span=float(span))

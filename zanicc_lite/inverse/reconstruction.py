@@ -171,8 +171,9 @@ class Reconstruction:
         Returns
         -------
         polars.DataFrame
-            A row per ``variable``, with its ``unit``; the ``_q025``, ``_median`` and ``_q975``
-            of the ``age`` and of the ``change``; ``probability_rise``; and the ``span``.
+            A row per ``variable``, with its ``unit``; ``age_q025`` to ``age_q975``, as in
+            `summary`; ``change_q025``, ``change_median`` and ``change_q975``;
+            ``probability_rise``; and the ``span``.
         """
         from zanicc_lite.inverse import periods
 

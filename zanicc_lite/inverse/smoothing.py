@@ -15,6 +15,7 @@ from scipy.special import expit, softmax
 
 JUMP_RATE = 0.01  # jumps in a typical gap between two samples
 JUMP_VARIANCE = 4.0
+LEAST_SIZE = 0.1  # added to each posterior's variance, so that no sample is taken as exact
 NOISES = np.geomspace(0.1, 1.6, 9)  # a reading's variance, as a share of its sample's posterior's
 DRIFTS = np.geomspace(1e-4, 10, 21)  # the variance that the walk gains in a typical gap
 
@@ -43,7 +44,7 @@ def smooth(draws: np.ndarray, gaps: np.ndarray, rng: np.random.Generator) -> np.
     ndarray of int, shape (n_samples, n_draws)
         Draw r of sample i is to be draw r of the sample named at ``[i, r]``.
     """
-    readings, size = draws.mean(axis=1), draws.var(axis=1).mean(axis=1) + 0.1
+    readings, size = draws.mean(axis=1), draws.var(axis=1).mean(axis=1) + LEAST_SIZE
     noises, drifts = (grid.ravel() for grid in np.meshgrid(NOISES, DRIFTS))
     best = [_filter(readings, np.outer(size, noises), gaps, drifts).log_likelihood.argmax()]
     noise, drift = np.outer(size, noises[best]), drifts[best]

@@ -1,0 +1,222 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+
+import zanicc_lite as zl
+from zanicc_lite import parallel
+from zanicc_lite.inverse import histories, smoothing
+from zanicc_lite.inverse.histories import default_years, draw_histories
+from zanicc_lite.inverse.hull import Hull
+from zanicc_lite.studies import energy_score, simulate_core
+
+
+def separate(draws, age=None, **fields):
+    n, _, p = draws.shape
+    age = 100.0 * np.arange(n) if age is None else age
+    core = zl.Core(np.ones((n, 1)), ["pine"], age, **fields)
+    return zl.Reconstruction(core, draws, tuple("abcde"[:p]), ("",) * p)
+
+
+def clouds(centres, n_draws=120, seed=0):
+    centres = np.reshape(centres, (len(centres), 1, -1))
+    shape = len(centres), n_draws, centres.shape[2]
+    return centres + np.random.default_rng(seed).standard_normal(shape)
+
+
+@pytest.fixture(scope="module")
+def simulated(toy_calibration):
+    return simulate_core(toy_calibration, n_samples=40)[0]
+
+
+def test_borrowing_has_the_weights_of_the_exact_smoother_when_there_are_no_jumps(monkeypatch):
+    for name, value in {"JUMP_RATE": 0, "NOISES": [0.5], "DRIFTS": [0.2]}.items():
+        monkeypatch.setattr(smoothing, name, value)
+    gaps, n_draws = np.array([1, 0.2, 1e-9, 3, 1, 12, 1]), 40_000
+    draws = clouds(np.zeros(8), n_draws) * np.linspace(0.5, 2, 8)[:, None, None]
+    precision = np.diag(1 / (0.5 * (draws.var(axis=1)[:, 0] + smoothing.LEAST_SIZE)))
+    steps = np.diff(np.eye(8), axis=0)
+    exact = np.linalg.solve(precision + steps.T @ np.diag(1 / (0.2 * gaps)) @ steps, precision)
+
+    sources = smoothing.smooth(draws, gaps, np.random.default_rng(1))
+    shares = np.array([np.bincount(row, minlength=8) for row in sources]) / n_draws
+    assert np.abs(shares - exact).max() < 4 * 0.5 / np.sqrt(n_draws)
+
+
+def test_jitter_goes_and_a_jump_stays():
+    truth = np.repeat([[0, 0], [4, -3]], 50, axis=0)
+    alone = separate(clouds(truth + np.random.default_rng(1).normal(0, 0.6, truth.shape)))
+    means = draw_histories(alone).draws.mean(axis=1)
+    assert np.std(means - truth) < 0.5 * np.std(alone.draws.mean(axis=1) - truth)
+    assert np.abs(means[50] - means[49] - [4, -3]).max() < 1
+
+
+def test_errors_have_the_stated_autocorrelation():
+    elapsed, n = np.array([0, 0.1, 0.4, 2]), 40_000
+    rng = np.random.default_rng(1)
+    errors = histories.persistent_errors(np.tile(elapsed[:, None], n), 0.8, 1, rng)[..., 0]
+    fading = [
+        norm.expect(lambda z, t=t: np.exp(-t * np.exp(histories.PACE_SPREAD * z)), lb=-8, ub=8)
+        for t in elapsed.cumsum()
+    ]
+    tolerance = 4 * np.sqrt(2 / n)
+    assert (errors[0] * errors[1:]).mean(axis=1) == pytest.approx(
+        0.8 * np.array(fading), abs=tolerance
+    )
+    assert errors.var(axis=1) == pytest.approx(1, abs=tolerance)
+
+
+def test_one_variable_is_matched_by_rank():
+    errors, draws = np.random.default_rng(1).gamma(2, size=(2, 50, 1))
+    dealt = draws[histories.match(errors, draws)]
+    assert np.array_equal(dealt[:, 0].argsort(), errors[:, 0].argsort())
+
+
+def test_period_means_cover_the_truth_when_errors_persist():
+    rng, covered = np.random.default_rng(1), []
+    for seed in range(60):
+        error = histories.persistent_errors(np.full((19, 1), 0.02), 0.95, 2, rng)[:, 0]
+        alone = separate(clouds(error, 100, seed))
+        both = [alone, draw_histories(alone, error_years=5000, seed=seed)]
+        low, high = np.quantile([each.draws.mean(axis=0) for each in both], [0.025, 0.975], axis=1)
+        covered.append((low < 0) & (high > 0))
+    without, with_time = np.mean(covered, axis=(0, 2))
+    assert without < 0.55
+    assert with_time > 0.95 - 4 * np.sqrt(0.95 * 0.05 / 120)
+
+
+def test_share_and_time_scale_set_the_width_of_a_mean():
+    alone = separate(clouds(np.zeros(100), 250))
+
+    def spread(**options):
+        return draw_histories(alone, **options).draws.mean(axis=0).std()
+
+    assert spread(error_share=0) == pytest.approx(0.1, rel=0.25)
+    assert spread(error_share=1, error_years=1e12) == pytest.approx(1, rel=0.15)
+    assert spread(error_years=100) < 0.5 * spread()
+
+
+def test_both_modes_survive_and_nothing_falls_between_them():
+    draws = 0.3 * clouds(np.zeros((30, 2)), 250)
+    draws[:, :75, 0] += 10
+    joined = draw_histories(separate(draws)).draws[..., 0]
+    assert np.isin(joined, draws).all()
+    assert (joined > 5).mean(axis=1) == pytest.approx(0.3, abs=0.01)
+    switches = np.mean(np.diff(joined > 5, axis=0))
+    assert switches < 0.5 * (2 * 0.3 * 0.7)
+
+
+def test_a_long_gap_cuts_both_borrowing_and_errors():
+    age = np.r_[np.arange(20.0), 1e7 + np.arange(20)]
+    alone = separate(clouds(np.repeat([0, 1], 20), 1000), age)
+    joined = draw_histories(alone, error_years=100).draws[..., 0]
+    assert np.isin(joined[:20], alone.draws[:20]).all()
+    assert abs(np.corrcoef(joined[19], joined[20])[0, 1]) < 4 / np.sqrt(1000)
+    assert np.corrcoef(joined[18], joined[19])[0, 1] > 0.8
+
+
+def test_tied_samples_share_one_climate():
+    joined = draw_histories(separate(clouds([0, 5, -1, 1, 5], 2000), [0, 100, 200, 200, 300]))
+    assert joined.draws[2].mean() == pytest.approx(joined.draws[3].mean(), abs=0.25)
+
+
+def test_a_core_listed_from_the_bottom_gives_the_same_histories():
+    alone = separate(clouds(np.arange(12)))
+    upside_down = draw_histories(alone.take(np.arange(12)[::-1]))
+    assert np.array_equal(upside_down.draws[::-1], draw_histories(alone).draws)
+
+
+def test_an_undated_sample_is_left_alone_with_a_note():
+    alone = separate(clouds(np.zeros(4)), [0, np.nan, 200, 300])
+    joined = draw_histories(alone)
+    assert np.array_equal(joined.draws[1], alone.draws[1])
+    assert "1 of 4" in joined.notes[-1]
+
+
+def test_each_history_fades_on_its_own_chronology():
+    ensemble = np.array([[0, 1.0], [0, 1e7]])
+    alone = separate(clouds([0, 0], 1000), [0, 5e6], chronologies=ensemble)
+    joined = draw_histories(alone, error_years=1000).draws[..., 0]
+    assert np.corrcoef(joined[:, :500])[0, 1] > 0.8
+    assert abs(np.corrcoef(joined[:, 500:])[0, 1]) < 4 / np.sqrt(500)
+
+
+@pytest.mark.parametrize(
+    ("n", "gap", "years"), [(900, 50, 9000), (500, 400, 40_000), (51, 10, 500), (2, 3, 3)]
+)
+def test_default_time_scale(n, gap, years):
+    assert default_years(gap * np.arange(n)) == years
+
+
+@pytest.mark.parametrize("shape", [(2, 2, 1), (3, 130, 5)])
+def test_identical_draws_stay_as_they_are(shape):
+    assert np.array_equal(draw_histories(separate(np.ones(shape))).draws, np.ones(shape))
+
+
+@pytest.mark.parametrize("method", ["marginal", "sir", "ess"])
+def test_histories_of_any_method_stay_in_the_hull(simulated, toy_calibration, method):
+    options = {"method": method, "draws": 60, "error_share": 0.7}
+    joined = zl.reconstruct(simulated, toy_calibration, time=True, **options)
+    assert Hull(toy_calibration.hull_points).contains(joined.draws).all()
+    assert joined.settings["time"]
+    assert joined.settings["error_share"] == 0.7
+    assert joined.settings["error_years"] == np.ptp(simulated.age)
+
+
+def test_draws_outside_the_hull_are_replaced_with_a_note():
+    alone = replace(separate(clouds([0, 0, 0])), hull_points=np.array([[-1.0], [1.0]]))
+    joined = draw_histories(alone)
+    assert np.abs(joined.draws).max() <= 1
+    assert f"{np.mean(np.abs(alone.draws) > 1):.1%}" in joined.notes[0]
+    with pytest.raises(zl.InputError, match="sample 1: no draw is inside"):
+        draw_histories(replace(alone, draws=alone.draws + 50))
+
+
+def test_histories_beat_samples_alone_and_date_the_jump(toy_calibration):
+    core, truth = simulate_core(toy_calibration, n_samples=100)
+    options = {"draws": 200, "tempering": 1}
+    alone = zl.reconstruct(core, toy_calibration, **options)
+    joined = zl.reconstruct(core, toy_calibration, time=True, **options)
+    scores = [energy_score(r.draws, truth, toy_calibration.scale).mean() for r in (alone, joined)]
+    assert scores[1] < 0.95 * scores[0]
+    k = int(np.abs(np.diff(truth, axis=0) / toy_calibration.scale).max(axis=0).argmax())
+    change = joined.largest_change((2000, 18_000)).row(k, named=True)
+    assert change["age_q025"] < 11_700 < change["age_q975"]
+    assert change["age_median"] == pytest.approx(11_700, abs=400)
+
+
+def test_seed_settles_the_histories_whatever_the_threads(monkeypatch):
+    alone = separate(clouds(np.zeros((10, 2)), 400))
+    results = []
+    for threads in (1, 3):
+        monkeypatch.setattr(parallel, "n_threads", lambda threads=threads: threads)
+        results.append(draw_histories(alone, seed=4).draws)
+    assert np.array_equal(*results)
+    assert not np.array_equal(results[0], draw_histories(alone, seed=5).draws)
+
+
+def test_an_ensemble_without_time_is_noted(simulated, toy_calibration):
+    core = replace(simulated, chronologies=simulated.age + np.array([[-5], [0], [5]]))
+    for time in (False, True):
+        notes = zl.reconstruct(core, toy_calibration, draws=10, time=time).notes
+        assert any("median of the chronologies" in note for note in notes) != time
+
+
+@pytest.mark.parametrize(
+    ("fields", "options", "message"),
+    [
+        ({"age": None}, {}, "two different ages.*--ages"),
+        ({"age": [5, 5, np.nan]}, {}, "two different ages"),
+        ({"age": [0, 200, 100]}, {}, r"reversed. Sample 3 \(100\) is younger than sample 2"),
+        ({"depth": [3, 2, 1]}, {}, "reversed"),
+        ({}, {"error_share": 85}, "error_share must be from 0 to 1"),
+        ({}, {"error_years": 0}, "error_years must be"),
+        ({}, {"error_years": np.nan}, "error_years must be"),
+        ({}, {"error_years": 500, "time": False}, "Add --time"),
+    ],
+)
+def test_refusals(simulated, toy_calibration, fields, options, message):
+    core = replace(simulated.take([0, 1, 2]), **fields)
+    with pytest.raises(zl.InputError, match=message):
+        zl.reconstruct(core, toy_calibration, **{"time": True} | options)
