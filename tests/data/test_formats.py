@@ -127,6 +127,10 @@ def test_a_mapping_passed_back_changes_nothing(write, tmp_path, kind):
     assert read_core(write(FILES[kind]), taxa=tmp_path / "taxa.csv").mapping.equals(mapping)
 
 
+def test_a_taxon_in_another_unit_is_left_out_aloud(write):
+    assert "Quercus (2) present/absent" in " ".join(read_core(write(EXPLORER)).notes)
+
+
 def test_the_sites_of_a_download_are_listed(write):
     with pytest.raises(InputError, match="North, South"):
         read_core(write(api("North", "South")))

@@ -80,6 +80,12 @@ def match_columns(
         raise InputError(f"{twice[0]!r} appears twice. Give each taxon one column or one row.")
     if unused := sorted(set(choices).difference(_spelling(c.label) for c in columns)):
         notes.append(f"Names in --taxa that the core lacks: {listed(unused)}.")
+    others = [
+        c for c, m in pairs if c.role == "other" and not m.taxon and matcher.match(c.name).taxon
+    ]
+    if others:
+        measures = [f"{c.label} {c.unit}".strip() for c in others]
+        notes.append(f"Left out, as neither counts nor shares: {listed(measures)}.")
     if unnamed := [c for c in table.columns[1:] if not c.name and not c.is_text]:
         notes.append(f"Left out {len(unnamed)} column(s) of numbers without a heading.")
     return pairs

@@ -138,7 +138,7 @@ def _headings(rows: Grid, meaning: Meaning) -> tuple[int, int]:
 def _below(grid: Grid, top: int, place: Callable[[int], str]) -> Table:
     """Read the samples under the headings in row `top`."""
     headings, notes = grid[top], []
-    filled = [i for i in range(top + 1, len(grid)) if any(grid[i])]
+    filled = [i for i in range(top + 1, len(grid)) if not BLANK.issuperset(grid[i])]
     rows = [i for i in filled if not _is_summary(grid[i])]
     while rows and not any(map(is_number, grid[rows[-1]])):
         rows.pop()
