@@ -8,6 +8,7 @@ from zanicc_lite.errors import InputError
 from zanicc_lite.forward.calibration import Calibration
 from zanicc_lite.forward.distribution import draw_counts
 from zanicc_lite.inverse.methods import reconstruct
+from zanicc_lite.inverse.pulls import pulls
 from zanicc_lite.inverse.reconstruction import Reconstruction
 from zanicc_lite.samples import Core, ModernSet
 from zanicc_lite.version import __version__
@@ -24,6 +25,7 @@ __all__ = [
     "load_glendalough",
     "load_modern",
     "load_monticchio",
+    "pulls",
     "read_core",
     "read_cores",
     "read_modern",

@@ -1,0 +1,165 @@
+import io
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pytest
+import typer
+
+import zanicc_lite as zl
+from zanicc_lite import cli
+from zanicc_lite.inverse.hull import Hull
+
+QUICK = ["--iterations", 120, "--trees", 5]
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0):
+        with pytest.raises(SystemExit) as stop:
+            cli.main([str(argument) for argument in arguments])
+        printed = capsys.readouterr()
+        assert stop.value.code == status, printed.err
+        return printed
+
+    return run
+
+
+@pytest.fixture
+def files(toy, toy_calibration, tmp_path):
+    counts = pl.DataFrame(toy.counts.astype(int), list(toy.taxa))
+    sites = pl.DataFrame(np.c_[toy.climate, toy.lon_lat], [*toy.variables, "longitude", "latitude"])
+    sites.hstack(counts).head(200).write_csv(tmp_path / "modern.csv")
+    core = counts[np.argsort(toy.climate[:, 0])[::20]]  # it grows warmer with age
+    core.with_columns(age=pl.int_range(30) * 100).write_csv(tmp_path / "core.csv")
+    core.write_csv(tmp_path / "undated.csv")
+    toy_calibration.save(tmp_path / "toy.npz")
+
+
+def test_fit_tune_and_reconstruct_a_users_own_files(run, files):
+    printed = run("fit", "modern.csv", "--climate", "warmth,rain", "--out", "my.npz", *QUICK)
+    assert "R-hat" in printed.err
+    assert not Path("my.npz.checkpoint").exists()
+    assert (
+        "zanicc-lite tune"
+        in run("reconstruct", "core.csv", "--calibration", "my.npz", "--out", "a").err
+    )
+    run("tune", "my.npz", "modern.csv", "--folds", 2, "--iterations", 60)
+    printed = run("reconstruct", "core.csv", "--calibration", "my.npz", "--out", "a", "--draws", 50)
+    assert "zanicc-lite tune" not in printed.err
+    draws, summary = pl.read_parquet("a/draws.parquet"), pl.read_csv("a/summary.csv")
+    assert (draws.columns, len(draws)) == (["sample", "draw", "warmth", "rain"], 30 * 50)
+    assert np.corrcoef(summary["age"], summary["warmth_median"])[0, 1] > 0.7
+
+
+@pytest.mark.parametrize(
+    ("flags", "recorded"),
+    [
+        ("--method sir --proposals 99 --as-printed", {"proposals": 99, "unbiased": False}),
+        ("--method cess --latent-draws 7 --seed 4", {"latent_draws": 7, "seed": 4}),
+        ("--prior uniform --not-counted Olea,Abies", {"not_counted": ["Olea", "Abies"]}),
+        ("--time --error-years 700 --tempering 0.8", {"error_years": 700, "tempering": 0.8}),
+    ],
+)
+def test_flags_reach_the_record_of_settings(run, files, flags, recorded):
+    run(
+        "reconstruct",
+        "core.csv",
+        "--calibration",
+        "toy.npz",
+        "--out",
+        "a",
+        "--draws",
+        20,
+        *flags.split(),
+    )
+    settings = json.loads(Path("a/settings.json").read_text(encoding="utf-8"))["settings"]
+    assert recorded.items() <= settings.items()
+
+
+def test_ask_answers_from_histories_and_refuses_other_draws(run, files):
+    common = "reconstruct", "core.csv", "--calibration", "toy.npz", "--draws", 40
+    run(*common, "--out", "alone")
+    assert "--time" in run("ask", "alone", "--period", 0, 900, status=1).err
+    run(*common, "--out", "joint", "--time")
+    answer = run(
+        "ask", "joint", "--period", 2000, 2900, "--minus", 0, 900, "--change", 500, 2500
+    ).out
+    expected = zl.Reconstruction.load("joint").period_difference((2000, 2900), (0, 900))
+    assert f"{expected['median'][0]:.3f}" in answer
+    assert "age_median" in answer
+
+
+def test_one_bad_core_does_not_stop_the_rest(run, files):
+    Path("bad.csv").write_text("age,Abies,Betula\n1,5,7\n2,-3,9\n")
+    cores = "bad.csv", "core.csv", "undated.csv", "absent.csv"
+    options = "--calibration", "toy.npz", "--out", "a", "--draws", 20, "--time"
+    assert "3 of 4 cores failed" in run("reconstruct", *cores, *options, status=1).err
+    assert [path.parent.name for path in Path("a").glob("*/report.html")] == ["core"]
+
+
+def test_counts_pulls_and_validate_print_their_tables(run, files, toy):
+    table = pl.read_csv(io.StringIO(run("counts", "core.csv", "--calibration", "toy.npz").out))
+    assert table.columns == ["sample", "depth", "age", *toy.taxa]
+    assert set(table.select(toy.taxa).sum_horizontal()) == {300}
+    assert "Fagus" in run("pulls", "core.csv", "--calibration", "toy.npz", "--sample", 1).out
+    options = "--method", "sir,climatology", "--folds", 2, "--draws", 40, "--out", "scores.csv"
+    printed = run("validate", "modern.csv", "--climate", "warmth", *options, *QUICK).out
+    sir, climatology = pl.read_csv("scores.csv")["energy_score"]
+    assert sir < climatology
+    assert f"{sir:.3f}" in printed
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("fit modern.csv --out x.npz", "--climate"),
+        ("fit modern.csv --climate warmht --out x.npz", "warmht"),
+        ("fit modern.csv --climate warmth --out modern.csv", "would replace the input"),
+        ("fit modern.csv --climate warmth --out .", "is a folder"),
+        ("fit --sheet 2 --out x.npz", "--sheet describes a TABLE"),
+        ("reconstruct core.csv --calibration core.csv --out a", "core.csv is not a zanicc_lite"),
+        ("reconstruct core.csv --method sri --out a", "Did you mean 'sir'"),
+        ("reconstruct core.csv --method sir --prior uniform --out a", "no use for prior"),
+        ("reconstruct undated.csv --time --out a", "--ages"),
+        ("reconstruct core.csv --draws 10 --out core.csv", "Cannot write"),
+        ("ask . --minus 1 2", "Give --period"),
+        ("sweep absent.toml", "absent.toml"),
+    ],
+)
+def test_bad_input_ends_with_a_message(run, files, command, message):
+    assert message in run(*command.split(), status=1).err
+    assert not Path("a").exists()
+
+
+def test_the_demo_without_the_data_says_that_its_core_is_simulated(run, tmp_path, monkeypatch):
+    monkeypatch.setenv("ZANICC_LITE_DATA", str(tmp_path))
+    printed = run("demo")
+    assert "Monticchio_pollen.txt" in printed.err
+    page = Path("demo/report.html").read_text(encoding="utf-8")
+    assert "simulated" in page.lower()
+    assert "true climate" in page
+
+
+def test_sir_on_the_monticchio_files_agrees_with_the_paper(run, data_folder):
+    pollen, ages = (data_folder / f"Monticchio_{kind}.txt" for kind in ("pollen", "chron"))
+    run("reconstruct", pollen, "--ages", ages, "--method", "sir", "--draws", 240, "--out", "a")
+    result = zl.Reconstruction.load("a")
+    assert result.draws.shape == (924, 240, 3)
+    assert Hull(result.hull_points).contains(result.draws).all()
+    for age, published in (59, [2599, 3.3, 0.85]), (9831, [2522, 3.4, 0.94]):
+        draws = result.draws[np.argmin(abs(result.core.age - age))]
+        low, high = np.quantile(draws, [0.1, 0.9], axis=0)
+        assert ((low < published) & (published < high)).all()
+
+
+def test_the_manual_names_every_command_and_flag():
+    manual = (Path(__file__).parents[1] / "book" / "cli.md").read_text(encoding="utf-8")
+    commands = typer.main.get_command(cli.app).commands
+    flags = {flag for c in commands.values() for p in c.params for flag in p.opts if "--" in flag}
+    assert set(re.findall(r"(?<![\w-])--[a-z][a-z-]+", manual)) == flags | {"--help", "--version"}
+    assert set(re.findall(r"^## `(\w+)`", manual, flags=re.MULTILINE)) == set(commands)

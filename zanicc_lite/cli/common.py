@@ -1,0 +1,93 @@
+"""The options that several commands share, and the printing of their results."""
+
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+import polars as pl
+from typer import Argument, Option
+
+from zanicc_lite.data.modern import read_modern
+from zanicc_lite.errors import InputError
+from zanicc_lite.forward.calibration import Calibration
+from zanicc_lite.samples import ModernSet
+
+Seed = Annotated[int, Option(help="The same seed gives the same result.")]
+Sheet = Annotated[str | None, Option(help="The sheet or site to read, by name or number.")]
+PollenSum = Annotated[float | None, Option(help="Grains per sample, for a file of percentages.")]
+
+# Reading a core
+CoreFile = Annotated[Path, Argument(help="A CSV, TSV, Excel, Neotoma, Tilia or PANGAEA file.")]
+CalibrationFile = Annotated[
+    Path | None, Option(help="A file from `fit`. Default: the bundled one.")
+]
+Ages = Annotated[Path | None, Option(help="A file of ages, or an ensemble of chronologies.")]
+Chronology = Annotated[str | None, Option(help="Which of the core's own ages to use.")]
+AgeUnit = Annotated[str | None, Option(help="yr, ka or CE, where the file does not say.")]
+Taxa = Annotated[Path | None, Option(help="An edited taxa.csv, saying where each name goes.")]
+
+# The marginal method
+Prior = Annotated[str | None, Option(help="modern (the default) or uniform.")]
+Tempering = Annotated[float | None, Option(help="The power of the likelihood, up to 1.")]
+NotCounted = Annotated[
+    list[str] | None, Option(metavar="TAXA", help="Taxa the analyst left out, with commas between.")
+]
+
+# Reading a calibration set
+Table = Annotated[Path | None, Argument(help="Modern samples. Default: the paper's data.")]
+Climate = Annotated[str | None, Option(help="The climate columns, such as gdd5,mtco,aet_pet.")]
+ClimateTable = Annotated[Path | None, Option(help="A second table that holds the climate.")]
+ClimateSheet = Annotated[str | None, Option(help="The sheet that holds the climate.")]
+Ignore = Annotated[str | None, Option(help="Further columns that are not taxa.")]
+Trees = Annotated[int, Option(help="Trees in each forest.")]
+Folds = Annotated[int, Option(help="Folds of the cross-validation.")]
+BlockDegrees = Annotated[float, Option(help="The side of a block, in degrees.")]
+
+
+def say(*lines: object) -> None:
+    """Print messages on standard error, which leaves standard output for results."""
+    for line in lines:
+        print(line, file=sys.stderr)
+
+
+def show(table: pl.DataFrame, decimals: int = 3) -> None:
+    """Print a whole table for people to read."""
+    style: dict[str, Any] = {"tbl_hide_column_data_types": True, "tbl_hide_dataframe_shape": True}
+    style |= {"tbl_rows": -1, "tbl_cols": -1, "tbl_width_chars": -1, "fmt_str_lengths": 500}
+    style |= {"tbl_formatting": "NOTHING", "tbl_cell_numeric_alignment": "RIGHT"}
+    with pl.Config(float_precision=decimals, **style):
+        print(table, end="\n\n")
+
+
+def names(*listed: str | None) -> list[str]:
+    """Split lists of names at their commas."""
+    return [name.strip() for text in listed for name in (text or "").split(",") if name.strip()]
+
+
+def calibration_from(path: Path | None) -> Calibration:
+    """Load the calibration at `path`, or the bundled one."""
+    return Calibration.bundled() if path is None else Calibration.load(path)
+
+
+def modern_from(table: Path | None, climate: Iterable[str], **options: Any) -> ModernSet:
+    """Read a calibration set, or the paper's with some of its variables, and say what was taken."""
+    from zanicc_lite.data.published import load_modern
+
+    climate = list(climate)
+    if table is not None:
+        modern = read_modern(table, climate=climate, **options)
+    elif given := [name for name, value in options.items() if value]:
+        raise InputError(f"--{given[0].replace('_', '-')} describes a TABLE. Give one too.")
+    else:
+        modern = load_modern().select(climate) if climate else load_modern()
+    say(*modern.notes)
+    return modern
+
+
+def refuse_overwriting(outputs: Iterable[Path], inputs: Iterable[Path | None]) -> None:
+    """Stop before an output would replace one of the user's inputs."""
+    sources = {path.resolve() for path in inputs if path is not None}
+    for path in outputs:
+        if path.resolve() in sources:
+            raise InputError(f"The output would replace the input {path}. Choose another --out.")
