@@ -47,7 +47,7 @@ def read_archive(
                 header = _checked_header(archive, path, kind, remedy)
                 arrays = {
                     name: np.load(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)
-                    for name in header.get("arrays", [n[:-4] for n in archive.namelist()[1:]])
+                    for name in header["arrays"]
                 }
         yield header, arrays
     except InputError:

@@ -47,14 +47,14 @@ class Chain:
         """
         precision = self.basis.T @ np.linalg.solve(self.factors.covariance(), self.basis)
         first, second = np.array_split(np.arange(len(precision)), 2)
-        for taxa, others in (first, second), (second, first):
+        for taxa, others in (first, second), (second, first):  # a helper thread can take `others`
             presence = partial(self._update_presence, others)
             finish = helper.submit(presence).result if helper else presence
             self._update_abundance(taxa, precision)
             finish()
-        self.shape = update_shape(self.count_forests.trees, self.shape, self.count_rng)
+        self.shape = update_shape(self.count_forests.trees, self.shape, self.count_rng)  # σ
         v = (self.basis.astype(np.float32) @ self.latents.u).T
-        self.factors = update_factors(self.factors, v, self.count_rng)
+        self.factors = update_factors(self.factors, v, self.count_rng)  # Σ_U
         self.iteration += 1
 
     def replant(self) -> None:

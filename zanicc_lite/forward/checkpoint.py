@@ -22,7 +22,8 @@ def describe(modern: ModernSet, settings: dict[str, Any]) -> dict[str, Any]:
 
 def save(path: PathLike, fit: dict[str, Any], chains: list[Chain]) -> None:
     """Write the chains of the fit that `describe` identified."""
-    arrays, states = {}, []
+    arrays: dict[str, np.ndarray] = {}
+    states = []
     for k, chain in enumerate(chains):
         mine = _state(chain)
         if chain.kept_boxes:

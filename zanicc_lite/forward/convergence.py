@@ -63,7 +63,9 @@ def note(calibration: "Calibration") -> str:
     verdict = f"The {who} {'disagree' if high > TOLERATED else 'agree'}: "
     verdict += f"R-hat exceeds {MAX_RHAT} for {high:.0%} of the values checked."
     if high > TOLERATED:
-        verdict += " One chain alone would understate the uncertainty; pool several, or run longer."
+        verdict += (
+            "\nOne chain alone would understate the uncertainty; pool several, or run longer."
+        )
     return "\n".join([f"Medians over every taxon at {N_CLIMATES} fixed climates.", *lines, verdict])
 
 

@@ -48,7 +48,7 @@ def update_abundance(
     The forest moves with η fixed where the taxon was seen, and with u fixed where it was not.
     """
     for j in taxa:
-        y, u, z, q = latents.counts[j], latents.u[j], latents.z[j], precision[j, j]
+        y, u, z, q = latents.counts[j], latents.u[j], latents.z[j], float(precision[j, j])
         expected = _conditional_mean(latents.u, precision, j)
         before = _by_row(forests.fit[j], cells)
         _update_eta(latents, j, before, expected, _by_row(probit[j], cells), q, rng)

@@ -11,7 +11,15 @@ import numpy as np
 
 from zanicc_lite.trees.bins import Cells
 from zanicc_lite.trees.leaves import LeafPrior, laplace, log_weight, propose
-from zanicc_lite.trees.sums import RESIDUAL, Sums, combine, raise_leaf, smaller_side, sum_leaf
+from zanicc_lite.trees.sums import (
+    EXPOSURE,
+    RESIDUAL,
+    Sums,
+    combine,
+    raise_leaf,
+    smaller_side,
+    sum_leaf,
+)
 from zanicc_lite.trees.tree import (
     MAX_DEPTH,
     MAX_LEAVES,
@@ -48,15 +56,14 @@ def backfit(
         tree, leaf = forests.trees[j, t], forests.leaf[j, t]
         for k in range(tree.n_leaves):
             sums[k] = sum_leaf(data, leaf, tree.node[k], tree.value[k], any_bins, 0)
-        _move(tree, leaf, sums, cells, data, prior, rng)
+        _move(tree, leaf, sums, cells, data, prior, rng)  # grow, prune or change
         for k in range(tree.n_leaves):
-            normal = laplace(sums[k], prior)
-            value, weight = propose(sums[k], prior, normal, rng)
-            if prior.rate == 0 or _accept(
-                weight - log_weight(tree.value[k], sums[k], prior, normal), rng
-            ):
-                raise_leaf(data, leaf, tree.node[k], value - tree.value[k])
-                tree.value[k] = value
+            normal, old = laplace(sums[k], prior), tree.value[k]
+            new, weight = propose(sums[k], prior, normal, rng)
+            exact = prior.rate + sums[k][EXPOSURE] == 0  # the posterior is normal
+            if exact or _accept(weight - log_weight(old, sums[k], prior, normal), rng):
+                raise_leaf(data, leaf, tree.node[k], new - old)
+                tree.value[k] = new
     for c in range(len(fit)):
         fit[c] -= data[RESIDUAL, c]
 

@@ -43,12 +43,12 @@ def sum_leaf(
             total += inside * data[WEIGHT, c] * data[RESIDUAL, c]
             mass += inside * data[WEIGHT, c]
             exposure += inside * data[EXPOSURE, c]
-        return total + np.float64(mass) * value, mass, exposure * math.exp(-value)
+        return total + np.float64(mass) * value, float(mass), float(exposure) * math.exp(-value)
     for c in range(len(leaf)):
         inside = np.float32((leaf[c] == label) & (bins[c] >= first))
         total += inside * data[WEIGHT, c] * data[RESIDUAL, c]
         mass += inside * data[WEIGHT, c]
-    return total + np.float64(mass) * value, mass, 0.0
+    return total + np.float64(mass) * value, float(mass), 0.0
 
 
 @kernel
@@ -79,4 +79,4 @@ def smaller_side(
         rows = np.float32((leaf[c] == one) | (leaf[c] == two)) * n_rows[c]
         both += rows
         right += np.float32(bins[c] > last) * rows
-    return min(right, both - right)
+    return float(min(right, both - right))
