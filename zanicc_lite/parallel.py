@@ -19,7 +19,7 @@ Result = TypeVar("Result")
 
 def n_threads() -> int:
     """Count the threads to use: the cores we may run on, or ``NUMBA_NUM_THREADS``."""
-    return int(numba.config.NUMBA_NUM_THREADS)
+    return int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
 
 
 def progress_bar(total: int, label: str | None) -> tqdm:

@@ -72,7 +72,7 @@ def tune(
     pollen_sum: c.PollenSum = None,
     ignore: c.Ignore = None,
 ) -> None:
-    """Choose a calibration's tempering by cross-validation on the samples it was fitted to."""
+    """Choose a calibration's tempering by cross-validation."""
     from zanicc_lite import studies
 
     fitted, out = zl.Calibration.load(calibration), out or calibration
@@ -126,7 +126,7 @@ def validate(
     pollen_sum: c.PollenSum = None,
     ignore: c.Ignore = None,
 ) -> None:
-    """Hold out samples, fit to the rest, reconstruct them, and score each method."""
+    """Score each method on held-out modern samples."""
     from zanicc_lite import studies
 
     c.refuse_overwriting([out] if out else [], [table, climate_table])

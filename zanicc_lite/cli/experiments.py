@@ -21,7 +21,7 @@ def ask(
     change: Annotated[Period, Option(metavar="AGE AGE", help="Date the largest change.")] = None,
     span: Annotated[float | None, Option(help="Years averaged on each side of a change.")] = None,
 ) -> None:
-    """Ask the histories for a period's mean, a difference of periods, or the date of a change."""
+    """Ask histories about a period, or the date of a change."""
     if not (period or change) or (minus and not period) or (span is not None and not change):
         raise zl.InputError("Give --period (perhaps with --minus) or --change (perhaps --span).")
     histories = zl.Reconstruction.load(folder)
@@ -40,7 +40,7 @@ def sweep(
     workers: Annotated[int | None, Option(help="Runs at a time. Default: one per core.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
 ) -> None:
-    """Run a notebook over a grid of parameters with papermill, skipping runs that are done."""
+    """Run a notebook over a grid of parameters."""
     from zanicc_lite import studies
 
     report = studies.sweep(spec, out=out, workers=workers, scheduler=scheduler)

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -15,7 +15,7 @@ from zanicc_lite.inverse.folders import FILES
 
 
 def demo(out: Annotated[Path, Option(help="The folder to write.")] = Path("demo")) -> None:
-    """Reconstruct Lago Grande di Monticchio from the bundled calibration."""
+    """Reconstruct Monticchio with the bundled calibration."""
     try:
         core, truth = zl.load_monticchio(), None
     except DataUnavailable as error:
@@ -35,7 +35,7 @@ def demo(out: Annotated[Path, Option(help="The folder to write.")] = Path("demo"
 
 
 def reconstruct(
-    cores: Annotated[list[Path], Argument(metavar="CORE...", help="One or more pollen files.")],
+    cores: Annotated[list[Path], Argument(help="One or more pollen files.")],
     *,
     out: Annotated[Path, Option(help="The folder to write; several cores get one each in it.")],
     calibration: c.CalibrationFile = None,
@@ -58,7 +58,7 @@ def reconstruct(
     error_share: Annotated[float | None, Option(help="The share of error that persists.")] = None,
     error_years: Annotated[float | None, Option(help="How long it persists, in years.")] = None,
 ) -> None:
-    """Reconstruct the climate of each sample in a core, and write tables and a report."""
+    """Reconstruct a core's climate, as tables and a report."""
     fitted = c.calibration_from(calibration)
     read = zl.read_cores(
         cores,
@@ -74,7 +74,7 @@ def reconstruct(
     written = (folder / file for folder in folders.values() for file in FILES)
     c.refuse_overwriting(written, [*cores, ages, calibration])
     usable = _usable(read, time)
-    options = {"prior": prior, "tempering": tempering}
+    options: dict[str, Any] = {"prior": prior, "tempering": tempering}
     options |= {"not_counted": c.names(*not_counted) if not_counted else None}
     options |= {"proposals": proposals, "latent_draws": latent_draws}
     options |= {"unbiased": False if as_printed else None}
@@ -99,7 +99,7 @@ def counts(
     pollen_sum: c.PollenSum = None,
     taxa: c.Taxa = None,
 ) -> None:
-    """Print a core as it is read: CSV of sample, depth, age and the calibration's taxa."""
+    """Print a core as it is read, as CSV."""
     read = zl.read_core(
         core,
         calibration=None if calibration is None else zl.Calibration.load(calibration),
@@ -127,7 +127,7 @@ def pulls(
     not_counted: c.NotCounted = None,
     seed: c.Seed = 0,
 ) -> None:
-    """Show how far each taxon moves one sample's estimate, in natural units."""
+    """Show how far each taxon moves one sample's estimate."""
     fitted = c.calibration_from(calibration)
     read = zl.read_core(core, calibration=fitted, sheet=sheet, pollen_sum=pollen_sum, taxa=taxa)
     c.say(*read.notes)

@@ -27,4 +27,4 @@ def fast_exp(x: np.float32) -> np.float32:
     r = x - n * LOG_2
     tail = float32(1 / 6) + r * (float32(1 / 24) + r * (float32(1 / 120) + r * float32(1 / 720)))
     series = float32(1) + r * (float32(1) + r * (float32(1 / 2) + r * tail))
-    return series * np.int32((int32(n) + 127) << 23).view(np.float32)
+    return series * np.int32((np.int32(n) + 127) << 23).view(np.float32)

@@ -204,7 +204,8 @@ class Reconstruction:
         return reconstruction_chart(self, **options)
 
     def _repr_mimebundle_(self, include: object = None, exclude: object = None) -> dict[str, Any]:
-        return {**(self.chart()._repr_mimebundle_() or {}), "text/plain": repr(self)}
+        bundle: Any = self.chart()._repr_mimebundle_() or {}  # the data, perhaps with metadata
+        return (bundle[0] if isinstance(bundle, tuple) else bundle) | {"text/plain": repr(self)}
 
     def save(self, folder: PathLike) -> Path:
         """Write the results to `folder`, in place of any earlier ones, and return its path.

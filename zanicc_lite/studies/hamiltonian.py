@@ -54,7 +54,7 @@ def hamiltonian(
         if accept := gain > -rng.exponential():
             q, height, slope = new_q, new_height, new_slope
         if r < 0:
-            size = min(0.4, size * np.exp(0.2 * (accept - 0.8)))
+            size = min(0.4, size * float(np.exp(0.2 * (accept - 0.8))))
         else:
             draws[r] = q
     return draws

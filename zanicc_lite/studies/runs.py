@@ -62,7 +62,7 @@ def execute(notebook: str, parameters: dict[str, Any], threads: int) -> Outcome:
 
 def store_result(result: object, path: str) -> None:
     """Stack a notebook's tables into one file, each row with the name of its table."""
-    tables = result if isinstance(result, dict) else {"": result}
+    tables: dict[str, Any] = result if isinstance(result, dict) else {"": result}
     if not tables or not all(isinstance(t, pl.DataFrame) and len(t) for t in tables.values()):
         raise InputError("Set `result` to a polars DataFrame with rows, or to a dict of them.")
     if odd := [name for name in tables if name and not str(name).isidentifier()]:
