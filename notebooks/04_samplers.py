@@ -18,7 +18,7 @@
 # %% [markdown]
 # # The samplers
 #
-# > **Paper:** section 2.3 and Algorithms 1 to 5. **Runs in** about 25 s, without the downloaded
+# > **Paper:** section 2.3 and Algorithms 1 to 5. **Runs in** about 15 s, without the downloaded
 # > data.
 #
 # We know [what we want](03_cut_posterior.ipynb): for each draw of the forward model, a draw of
@@ -422,9 +422,8 @@ book.glue(sir_wider=f"{ratio.mean():.1f}")
 # %% [markdown]
 # {numref}`fig-sampler-degenerate` shows the first of twenty such samples. Over all of them, SIR's
 # standard deviations are {glue:text}`sir_wider` times as large, on average. With degenerate weights
-# its draws lie somewhere between the posterior and the prior. That errs on the safe side, but it
-# wastes information. [Validation](07_validation.ipynb) measures what larger $T$ and $K$ buy on real
-# pollen.
+# its draws lie somewhere between the posterior and the prior. That wastes information.
+# [Validation](07_validation.ipynb) measures what larger $T$ and $K$ buy on real pollen.
 #
 # ## Algorithm 5: slice along an ellipse
 #
@@ -461,7 +460,9 @@ def watched(rows, x):
 
 
 start, nu = np.array([[1.4, 0.5]]), np.array([[0.3, -1.3]])
-moved = slice_step(start, nu, watched, np.random.default_rng(seed))
+while len(tried) < 6:  # repeat until a step needs five tries or more: a better picture
+    tried.clear()
+    slice_step(start, nu, watched, rng)
 
 # %% tags=["hide-input"]
 turn = np.linspace(0, 2 * np.pi, 100)[:, None]
