@@ -22,7 +22,7 @@ from zanicc_lite.inverse.likelihood import own_generator, parameter_draws
 from zanicc_lite.inverse.priors import ClimatePrior, Prior
 from zanicc_lite.parallel import thread_map
 
-MODEL_DRAWS = 24  # posterior draws of the forward model; more do not change the scores
+MODEL_DRAWS = 24  # posterior draws of the forward model
 PROPOSALS = 3072  # climates for each of them
 THIN, BOOST = 5, 8  # a sample whose effective size is under THIN gets BOOST times the proposals
 UNTUNED = 0.5
@@ -91,7 +91,7 @@ def choose_tempering(
 ) -> tuple[float, tuple[str, ...]]:
     """Settle the power of the likelihood, with a note if nobody has chosen it."""
     if tempering is None and "tempering" in calibration.tuning:
-        return float(calibration.tuning["tempering"]), ()
+        tempering = float(calibration.tuning["tempering"])
     if tempering is None:
         return UNTUNED, (
             f"This calibration has not been tuned, so the tempering is {UNTUNED}. To choose it by "

@@ -45,7 +45,8 @@ def diagnose(
     columns : dict
         ``grains``; ``fit_percentile``, the share in 100 of modern samples of like count that are
         explained worse; ``edge_share``, the share of draws at the edge of the hull; and the
-        booleans of `FLAGS`.
+        booleans of `FLAGS`. The modern samples have every taxon counted, so the percentile is
+        lenient to a sample with many left out.
     notes : tuple of str
         A sentence for each flag that was raised.
     """
