@@ -183,7 +183,9 @@ book.figure(
 # sample's joint posterior, and a methods paragraph. At Glendalough, look at the old end, before
 # the trees arrive. Summers are cool, but the median of MTCO leaps about. The flags under the chart
 # say why: those samples have several modes, because open tundra grows under both mild and bitter
-# winters. The leaps are not climate events. One command does all of this without Python:
+# winters. Do not read each leap as a climate event.
+#
+# One command does all of this without Python:
 #
 # ```bash
 # zanicc-lite reconstruct Glendalough_pollen.txt --ages Glendalough_chron.txt --out glendalough
