@@ -29,6 +29,9 @@ sphinx:
       - sphinx-mathjax-offline
       - sphinx_multitoc_numbering
       - chapter_outputs
+    html_theme_options:
+      home_page_in_toc: true
+      navbar_persistent: [] # the sidebar has the search box already
     html_context: {default_mode: auto}
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code

@@ -104,7 +104,7 @@ def _heatmap(
     scale = {"domain": [0, 1]} if name == "zeta" else {"type": "sqrt", "domainMin": 0}
     legend = alt.Legend(
         format="~%",
-        gradientLength=150,
+        gradientLength=110,
         gradientThickness=8,
         tickCount=3,
         labelOverlap="greedy",
