@@ -7,7 +7,9 @@
 # %% tags=["parameters"]
 seed = 1
 iterations = 10_000
-draws = 1000  # R
+draws = 1000  # R after thinning
+printed_steps = 5000  # the length of each ESS and cESS chain, before thinning
+scripted_steps = 4000
 proposals = 4000  # K, for SIR
 
 # %%
@@ -39,6 +41,7 @@ def record(climate, **labels):
     row["outside_hull"] = 1 - hull.contains(climate).mean()
     steps = np.diff(climate, axis=1) ** 2
     row["autocorrelation"] = float(np.mean(1 - steps.mean(axis=1) / (2 * climate.var(axis=1))))
+    print(*labels.values(), round(row["energy_score"], 3), round(row["coverage"], 3))
     label = pl.DataFrame([labels])
     parts["scores"].append(pl.DataFrame([labels | row]))
     for name, summary in {"coverage": coverage_curves, "estimates": binned_estimates}.items():
@@ -46,19 +49,22 @@ def record(climate, **labels):
 
 
 # %%
+printed = {"draws": printed_steps, "latent_draws": 100}
+scripted = {"draws": scripted_steps, "latent_draws": 200, "prior_inflation": 3.125}
 samplers = {
-    ("sir", "both"): {"proposals": proposals, "latent_draws": 1},
-    ("ess", "printed"): {"latent_draws": 100},
-    ("cess", "printed"): {"latent_draws": 100, "eta": 50},
-    ("ess", "scripted"): {"latent_draws": 200, "prior_inflation": 3.125},
-    ("cess", "scripted"): {"latent_draws": 200, "prior_inflation": 3.125, "eta": 500},
+    ("sir", "both"): {"draws": draws, "proposals": proposals, "latent_draws": 1},
+    ("ess", "printed"): printed,
+    ("cess", "printed"): printed | {"eta": 50},
+    ("ess", "scripted"): scripted,
+    ("cess", "scripted"): scripted | {"eta": 500},
 }
 for (method, settings), options in samplers.items():
     for likelihood, unbiased in {"as printed": False, "unbiased": True}.items():
         found = zl.reconstruct(
-            core, calibration, method=method, draws=draws, seed=seed, unbiased=unbiased, **options
+            core, calibration, method=method, seed=seed, unbiased=unbiased, **options
         )
-        record(found.draws, method=method, settings=settings, likelihood=likelihood)
+        thinned = found.draws[:, :: max(1, options["draws"] // draws)]
+        record(thinned, method=method, settings=settings, likelihood=likelihood)
 
 # %% [markdown]
 # Two references ignore the pollen: SIR's uniform prior, and the climates of the training sites.
