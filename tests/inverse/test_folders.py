@@ -9,12 +9,19 @@ from polars.testing import assert_frame_equal
 
 from zanicc_lite.charts import report
 from zanicc_lite.errors import InputError
-from zanicc_lite.inverse.folders import FILES
 from zanicc_lite.inverse.methods import reconstruct
 from zanicc_lite.inverse.reconstruction import Reconstruction
 from zanicc_lite.samples import Core
 
 STORED = Path(__file__).parent / "reconstruction_v1"
+FILES = [
+    "settings.json",
+    "summary.csv",
+    "draws.parquet",
+    "samples.parquet",
+    "taxa.csv",
+    "report.html",
+]
 
 
 @pytest.fixture(scope="module")
