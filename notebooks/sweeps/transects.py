@@ -10,6 +10,7 @@ fold = 0
 iterations = 2000
 n_transects = 40
 draws = 250
+tempering = 0.6
 
 # %%
 from dataclasses import replace
@@ -19,7 +20,6 @@ import polars as pl
 
 import zanicc_lite as zl
 from zanicc_lite.inverse.histories import draw_histories
-from zanicc_lite.inverse.marginal import choose_tempering
 from zanicc_lite.studies.splits import block_folds
 from zanicc_lite.studies.transects import score_histories, walk
 
@@ -31,7 +31,6 @@ calibration = zl.fit(modern.take(~is_held), iterations=iterations, keep=50, chai
 
 starts = np.random.default_rng([seed, fold]).choice(len(held), n_transects, replace=False)
 walks = [walk(held, start) for start in starts]
-tempering, _ = choose_tempering(zl.Calibration.bundled(), None)
 sites = zl.reconstruct(
     zl.Core(held.counts, held.taxa), calibration, draws=draws, tempering=tempering, seed=seed
 )
@@ -46,19 +45,30 @@ variants = {
     "default": {},
     "long time scale": {"error_years": 100_000},
 }
-scores = []
+scores, sharing = [], []
 for number, rows in enumerate(walks, 1):
-    alone = sites.take(rows)
+    alone, truth = sites.take(rows), held.climate[rows]
     alone = replace(alone, core=replace(alone.core, age=100.0 * np.arange(len(rows))))
     found = {"alone": alone} | {
         name: draw_histories(alone, seed=number, progress=False, **options)
         for name, options in variants.items()
     }
+    lon, lat = held.lon_lat[rows].T
+    near = 111 * np.hypot(np.diff(lon) * np.cos(np.radians(lat[1:])), np.diff(lat)) < 25  # km
     for name, each in found.items():
-        table = score_histories(each.draws, held.climate[rows], scale)
-        scores.append(
-            table.select(pl.lit(number).alias("transect"), pl.lit(name).alias("method"), pl.all())
-        )
+        label = pl.DataFrame({"transect": number, "method": name})
+        scores.append(label.join(score_histories(each.draws, truth, scale), how="cross"))
+        if name in ("alone", "default"):
+            error = (each.draws.mean(axis=1) - truth) / scale
+            a, b = error[:-1][near], error[1:][near]
+            sharing.append(label.with_columns(shared=np.sum(a * b), total=np.sum(a**2 + b**2) / 2))
 
-result = pl.concat(scores).with_columns(pl.selectors.float().round(4), tempering=tempering)
-result.group_by("method", "question", maintain_order=True).mean()
+# %% [markdown]
+# `sharing` has the sums that give the share of error variance common to neighbours within 25 km.
+
+# %%
+result = {
+    name: pl.concat(parts).with_columns(pl.selectors.float().round(4))
+    for name, parts in {"scores": scores, "sharing": sharing}.items()
+}
+result["scores"].group_by("method", "question", maintain_order=True).mean()

@@ -21,8 +21,8 @@ from zanicc_lite.inverse.smoothing import smooth
 from zanicc_lite.parallel import thread_map
 from zanicc_lite.samples import Core
 
-ERROR_SHARE = 0.95  # nearby modern sites share 0.85, and smoothing removes most of the rest
-ERROR_YEARS, ERROR_GAPS = 9000, 100  # both from the residuals of the Monticchio core
+ERROR_SHARE = 0.95  # what modern sites within 25 km share, once their means are smoothed
+ERROR_YEARS, ERROR_GAPS = 9000, 100  # about as long as the residuals last at Monticchio
 PACE_SPREAD = 1.2  # the standard deviation of the log of a history's own time scale
 RENEWAL = 0.1  # a jump of one posterior standard deviation ages the error by this many time scales
 BLOCK = 125  # histories that are dealt together; the cost grows with the cube of this
