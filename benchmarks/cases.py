@@ -15,6 +15,7 @@ import numpy as np
 import zanicc_lite as zl
 from zanicc_lite.data.published import holdout_rows
 from zanicc_lite.forward.fitting import sample_posterior
+from zanicc_lite.parallel import n_threads
 
 Rows = Iterator[tuple[str, str]]
 CASES: dict[str, Callable[[], Rows]] = {}
@@ -87,8 +88,10 @@ def chains() -> Rows:
 @case
 def peer() -> Rows:
     """Time bartz on as many trees and the same rows, in the faster of two layouts, beside us."""
-    import bartz
     import jax
+
+    jax.config.update("jax_num_cpu_devices", n_threads())  # lets it spread chains over the cores
+    import bartz
 
     modern, best = zl.load_modern(), np.inf
     x, y = modern.climate.T.astype("f4"), np.log(modern.counts[:, 1] + 0.5).astype("f4")

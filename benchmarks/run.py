@@ -17,7 +17,7 @@ from cases import CASES
 from zanicc_lite.files import atomic
 
 TABLE = Path(__file__).parents[1] / "book" / "tables" / "benchmarks.csv"
-HEADER = ["case", "Work", "Measured", "Peak memory"]
+HEADER = ["Case", "Work", "Measured", "Peak memory"]
 
 
 def run_here(name: str) -> None:
