@@ -81,6 +81,12 @@ def test_flags_reach_the_record_of_settings(run, files, flags, recorded):
     assert recorded.items() <= settings.items()
 
 
+def test_a_short_slice_chain_is_warned_of(run, files):
+    common = "reconstruct", "core.csv", "--calibration", "toy.npz", "--out", "a", "--draws", 20
+    assert "--draws 5000" in run(*common, "--method", "ess").err
+    assert "--draws 5000" not in run(*common, "--method", "sir").err
+
+
 def test_ask_answers_from_histories_and_refuses_other_draws(run, files):
     common = "reconstruct", "core.csv", "--calibration", "toy.npz", "--draws", 40
     run(*common, "--out", "alone")

@@ -8,6 +8,7 @@ from typer import Argument, Option
 import zanicc_lite as zl
 from zanicc_lite.cli import common as c
 from zanicc_lite.data.export import write_csv
+from zanicc_lite.inverse.ess import short_chain_notes
 
 
 def fit(
@@ -157,5 +158,6 @@ def validate(
     )
     print("Root mean squared error, in natural units.")
     c.show(scores[["method", *(f"{variable}_rmse" for variable in modern.variables)]])
+    c.say(*(note for name in scores["method"] for note in short_chain_notes(name, draws)))
     if out:
         write_csv(scores, out)

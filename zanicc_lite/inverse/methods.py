@@ -11,7 +11,7 @@ import polars as pl
 
 from zanicc_lite.errors import InputError, check_choice, check_whole
 from zanicc_lite.forward.calibration import Calibration
-from zanicc_lite.inverse.ess import cess, ess
+from zanicc_lite.inverse.ess import cess, ess, short_chain_notes
 from zanicc_lite.inverse.histories import check_time, draw_histories
 from zanicc_lite.inverse.integrated import leave_out
 from zanicc_lite.inverse.marginal import choose_tempering, sample_marginal
@@ -137,7 +137,7 @@ def reconstruct(
                 calibration.units,
                 dict(settings),
                 pl.DataFrame(columns | checks),
-                (*notes, *left_out, *warnings),
+                (*notes, *short_chain_notes(method, draws), *left_out, *warnings),
                 calibration.hull_points,
             )
         )
