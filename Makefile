@@ -29,7 +29,7 @@ lint: $(VENV)/.tools
 	$(BIN)/mypy
 
 $(BIN)/pip:
-	$(PYTHON) -c 'import sys; sys.version_info >= (3, 11, 5) or sys.exit("Python 3.11.5 or later is needed: try make PYTHON=python3.11")'
+	$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.library: requirements.txt pyproject.toml | $(BIN)/pip

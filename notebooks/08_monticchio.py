@@ -265,8 +265,8 @@ book.glue(
 #
 # ```{admonition} Do not take the glacial winters at face value
 # :class: warning
-# Glacial steppe has no close modern counterpart, so the model is matching it to the least bad of
-# several. Where the posterior has a cold cloud and a warm one, the median is pulled towards the
+# The modern analogues of glacial steppe are poor guides, since they grow in both cold and warm dry
+# country. Where the posterior has a cold cloud and a warm one, the median is pulled towards the
 # warm, and may fall where neither has much mass. Look at the joint posterior before you quote a
 # median. [Beyond the paper](09_beyond_the_paper.ipynb) shows how to flag such samples.
 # ```
