@@ -1,0 +1,452 @@
+# ---
+# jupyter:
+#   book:
+#     needs_data: true
+#     test_parameters:
+#       draws: 10
+#       iterations: 20
+#       n_test: 30
+#       n_train: 300
+#   jupytext:
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: book
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Validation
+#
+# > **Paper:** section 4.2 (Table 3), and the remark on $T$ in section 2.3.
+# > **Runs in** about 30 s, with the downloaded data.
+#
+# [Simulations](05_simulations.ipynb) show that a method works on a world of our own design. Real
+# pollen is under no duty to follow that design. So we now hide the climate of some modern samples,
+# treat them as fossils, and ask two questions. How close does each sampler come? And when it says
+# that it is 95% sure, is it right 95% of the time?
+#
+# Results marked *live run* come from the cells that you see, on part of the data. Those marked
+# *full-scale run* are read from the stored sweeps.
+
+# %% tags=["parameters"]
+seed = 1
+n_train = 2000  # samples to fit to; the paper has 6,832
+n_test = 150  # samples to reconstruct; the paper has 1,000
+iterations = 800  # of the forward chain; the paper runs 10,000
+draws = 300  # R, the climates drawn for each sample; the paper draws 5,000
+
+# %%
+import altair as alt
+import numpy as np
+import polars as pl
+
+import zanicc_lite as zl
+from zanicc_lite import charts, studies
+from zanicc_lite.charts import book
+from zanicc_lite.charts.theme import BLUE, GREEN, GREY, ORANGE
+from zanicc_lite.data.published import holdout_rows
+from zanicc_lite.studies.summaries import coverage_curves, plus_minus
+
+book.setup()
+rng = np.random.default_rng(seed)
+common = {"draws": draws, "seed": seed, "progress": False}
+
+# %% [markdown]
+# ## Hide the answer, then look for it
+#
+# The authors set aside 1,000 of the 7,832 modern samples at random, and we use the same rows. The
+# bundled calibration is no use here, because it was fitted to all the samples and has seen the
+# answers. We must fit again without them.
+
+# %%
+modern = zl.load_modern()
+others = np.setdiff1d(np.arange(len(modern)), holdout_rows())
+training = modern.take(rng.choice(others, n_train, replace=False))
+hidden = modern.take(holdout_rows()[:n_test])
+core = zl.Core(hidden.counts, hidden.taxa)  # the counts alone, as if they were fossils
+calibration = zl.fit(training, iterations=iterations, keep=100, chains=1, seed=seed, progress=False)
+
+# %% [markdown]
+# GDD5 runs into the thousands and AET/PET from 0 to 1, so a distance in natural units would
+# measure GDD5 alone. Like the paper, we divide each variable by its modern standard deviation. A
+# score also needs something to be compared with. Ours is the answer of someone who never looks
+# down the microscope, and offers the climates of the training sites for every sample.
+
+# %% tolerance=0.2
+scale = modern.climate.std(axis=0, ddof=1)
+found = {
+    "SIR": zl.reconstruct(core, calibration, method="sir", **common).draws,
+    "ESS": zl.reconstruct(core, calibration, method="ess", **common).draws,
+    "Pollen ignored": rng.choice(training.climate, (n_test, draws)),
+}
+MEASURES = {"energy_score": "ES", "msep": "MSEP", "mae": "MAE", "coverage": "Coverage"}
+live = pl.DataFrame(
+    {"Method": name} | studies.score(climate, hidden.climate, scale)
+    for name, climate in found.items()
+)
+book.table(
+    live.select("Method", *MEASURES).rename(MEASURES),
+    "holdout-live",
+    caption="Scores on some of the hidden samples, in modern standard deviations. ES is the "
+    "energy score, and coverage is that of joint 95% regions.",
+    run="live",
+)
+
+# %% [markdown]
+# {numref}`tab-holdout-live` shows that the pollen carries real information: both samplers are well
+# below the baseline. [Chapter 5](05_simulations.ipynb) explains the four measures. Short chains
+# hurt the coverage of ESS, whose successive draws are alike.
+# For a verdict we need the full experiment.
+#
+# ## Table 3
+#
+# The full-scale run fits all 6,832 training samples for 10,000 iterations, and reconstructs all
+# 1,000 hidden ones. The paper's text and the authors' scripts differ, so we try both.
+#
+# - **Settings.** As *printed*, ESS and cESS take 5,000 steps with $T = 100$, a prior with the
+#   modern covariance, and $\eta = 50$. As *scripted* by the authors, they take 4,000 steps with
+#   $T = 200$, a prior with 3.125 times that covariance, and $\eta = 500$. SIR has $K$ = 4,000 and
+#   $T = 1$ in both.
+# - **Likelihood.** Algorithm 1 *as printed* made the published table. The *unbiased* form adds the
+#   probability that the taxa seen were switched on, as [chapter 4](04_samplers.ipynb) explains.
+
+# %%
+scores = pl.read_csv("../book/tables/table3_scores.csv")
+published = pl.read_csv("../book/tables/published.csv", schema_overrides={"table": pl.String})
+published = published.filter(table="3")
+
+# %% tags=["hide-input"]
+NAMES = {"sir": "SIR", "ess": "ESS", "cess": "cESS"}
+NAMES |= {"uniform": "Uniform on the hull", "modern": "Training climates"}
+ours = scores.with_columns(energy_score=plus_minus("energy_score", 3))
+theirs = published.with_columns(pl.col("energy_score").cast(pl.String), settings=pl.lit("paper"))
+both = pl.concat([theirs, ours], how="diagonal_relaxed")
+both = both.sort(pl.col("method").cast(pl.Enum(list(NAMES))), maintain_order=True).select(
+    Method=pl.col("method").replace(NAMES),
+    Settings=pl.col("settings").replace({"both": "", "paper": "published"}),
+    Likelihood="likelihood",
+    **{new: old for old, new in MEASURES.items()},
+)
+book.table(
+    both,
+    "holdout-full",
+    caption="Table 3 of {cite:t}`paper` and our results on the same 1,000 samples, in modern "
+    f"standard deviations. Draws are thinned to $R$ = {scores['draws'][0]:,}. The standard errors "
+    "are over samples. The last two rows ignore the pollen.",
+    run="full",
+    digits=3,
+)
+
+
+def value(column, method, settings="printed", likelihood="as printed"):
+    settings = "both" if method in ("sir", "modern") else settings
+    likelihood = "none" if method == "modern" else likelihood
+    return scores.filter(method=method, settings=settings, likelihood=likelihood)[column].item()
+
+
+book.glue(
+    sir_score=value("energy_score", "sir"),
+    ess_score=value("energy_score", "ess"),
+    ess_scripted=value("energy_score", "ess", "scripted"),
+    ignored_score=value("energy_score", "modern"),
+    ess_outside=f"{value('outside_hull', 'ess'):.0%}",
+    sir_moisture=f"{value('aet_pet_coverage', 'sir', likelihood='unbiased'):.0%}",
+    on_face=f"{np.mean(modern.climate[holdout_rows(), 2] >= 1):.0%}",
+)
+
+# %% [markdown]
+# Three things stand out in {numref}`tab-holdout-full`.
+#
+# **SIR is near its published score**, and a little better: {glue:text}`sir_score`, against
+# {glue:text}`ignored_score` with the pollen ignored. The missing factor in Algorithm 1 changes
+# little, for any sampler.
+#
+# **The ranking is reversed.** The paper finds ESS and cESS hardly better than ignoring the pollen.
+# Our ESS scores {glue:text}`ess_score`, and beats SIR. It has two advantages here. Its normal prior
+# is nearer to where sites really are: compare the last two rows, in which the uniform prior does
+# much worse than the training climates. And it averages 100 latent draws where SIR has one.
+#
+# **We cannot fully explain the published ESS scores.** The wider scripted prior reproduces the
+# published coverage of both samplers, but raises our ESS score only to {glue:text}`ess_scripted`.
+# Our slice step differs from Algorithm 5 as printed, and [chapter 4](04_samplers.ipynb) checks it
+# against an exact answer. We have not run the authors' code, so we cannot say that this is the
+# cause. Note too the price that ESS pays: {glue:text}`ess_outside` of its draws lie outside the
+# modern hull, where the forests have seen no data.
+#
+# Standard deviations are a poor unit to think in. {numref}`tab-holdout-units` gives the errors in
+# degrees, for each sampler as this package runs it by default.
+
+# %% tags=["hide-input"]
+defaults = (pl.col("settings") != "scripted") & (pl.col("likelihood") != "as printed")
+titles = dict(zip(modern.variables, map(charts.label, modern.variables, modern.units), strict=True))
+rows = [
+    {"Variable": title, "Method": NAMES[row["method"]]}
+    | {
+        heading: f"{row[f'{name}_{key}']:z,.{digits}f}".replace("-", "−")
+        for key, heading in {"rmse": "RMSE", "bias": "Bias", "width": "Width"}.items()
+    }
+    | {"Coverage": row[f"{name}_coverage"]}
+    for (name, title), digits in zip(titles.items(), [0, 1, 2], strict=True)
+    for row in scores.filter(defaults, pl.col("method") != "uniform").iter_rows(named=True)
+]
+book.table(
+    pl.DataFrame(rows),
+    "holdout-units",
+    caption="The root mean squared error and bias of the posterior mean, and the mean width and "
+    "coverage of central 95% intervals. Printed settings, unbiased likelihood.",
+    run="full",
+)
+
+# %% [markdown]
+# ## Are the intervals honest?
+#
+# One coverage figure checks one level. A *calibration plot* checks them all: 50% intervals should
+# hold the truth half of the time, 80% intervals four times in five, and so on. Learn to read one on
+# a case where we know the fault. We take draws that are honest by construction, and spoil them.
+
+# %%
+truth = rng.standard_normal((1000, 1))
+honest = rng.standard_normal((1000, 200, 1))
+cases = {"honest": honest, "too narrow": honest / 2, "too wide": honest * 2}
+toy = pl.concat(
+    coverage_curves(x, truth, ["x"]).filter(region="x").with_columns(method=pl.lit(name))
+    for name, x in cases.items()
+)
+
+
+# %% tags=["hide-input"]
+def calibration_plot(curves, order, **size):
+    """Plot observed against nominal coverage, over the diagonal."""
+    percent = {"scale": alt.Scale(domain=[0, 1]), "axis": alt.Axis(format="%")}
+    x = alt.X("nominal", title="Stated probability", **percent)
+    y = alt.Y("observed", title="Share of truths inside", **percent)
+    ends = pl.DataFrame({"nominal": [0.0, 1.0], "observed": [0.0, 1.0]})
+    diagonal = alt.Chart(ends).mark_line(color=GREY, strokeDash=[4, 3], strokeWidth=1).encode(x, y)
+    colour = alt.Color("method", title=None).scale(domain=order, range=[BLUE, ORANGE, GREEN])
+    tips = ["method", *(alt.Tooltip(name, format=".0%") for name in ("nominal", "observed"))]
+    lines = alt.Chart(curves.select("method", "nominal", "observed")).mark_line(point={"size": 14})
+    return alt.layer(diagonal, lines.encode(x, y, color=colour, tooltip=tips), **size)
+
+
+book.figure(
+    calibration_plot(toy, list(cases), width=260, height=200),
+    "holdout-toy",
+    caption="How to read a calibration plot. Above the diagonal a method is too cautious, and "
+    "below it too sure.",
+    alt_text="Three curves: honest along the diagonal, too wide above it, too narrow below it.",
+    run="live",
+)
+
+# %% [markdown]
+# With {numref}`fig-holdout-toy` in mind, here are the samplers on the 1,000 hidden samples.
+
+# %% tags=["hide-input"]
+samplers = defaults & pl.col("method").is_in(["sir", "ess", "cess"])
+named = pl.col("method").replace(NAMES)
+curves = pl.read_csv("../book/tables/table3_coverage.csv").filter(samplers).with_columns(named)
+regions = {name: charts.label(name) for name in modern.variables} | {"joint": "All three jointly"}
+panels = [
+    calibration_plot(
+        curves.filter(region=region), ["SIR", "ESS", "cESS"], width=240, height=170, title=title
+    )
+    for region, title in regions.items()
+]
+book.figure(
+    alt.concat(*panels, columns=2),
+    "holdout-calibration",
+    caption="Calibration of central intervals for each variable, and of joint highest-density "
+    "regions. Printed settings, unbiased likelihood.",
+    alt_text="Four calibration plots, with curves near the diagonal, except that of SIR for "
+    "AET/PET, which lies far below it.",
+    run="full",
+)
+
+# %% [markdown]
+# For the two temperature variables, every curve in {numref}`fig-holdout-calibration` is close to
+# the diagonal. Moisture is another story. SIR's 95% intervals for AET/PET hold the truth only
+# {glue:text}`sir_moisture` of the time. The reason is at the edge of the hull. AET/PET cannot
+# exceed 1, and {glue:text}`on_face` of the hidden sites have exactly 1. Every SIR draw is below
+# that, so no central interval can ever reach them. The joint region hides the fault, because its
+# kernel estimate spills over the edge. ESS and cESS escape only by drawing impossible values above
+# 1.
+#
+# These curves average over all sites, and an average can hide opposite faults.
+# {numref}`fig-holdout-shrinkage` sorts the samples by their true climate.
+
+# %% tags=["hide-input"]
+binned = pl.read_csv("../book/tables/table3_estimates.csv").filter(samplers).with_columns(named)
+colour = alt.Color("method", title=None).scale(domain=["SIR", "ESS"], range=[BLUE, ORANGE])
+panels = []
+for name, title in titles.items():
+    rows = binned.filter(pl.col("method") != "cESS", variable=name)
+    base = alt.Chart(rows.select("method", "truth", "low", "middle", "high", "samples"))
+    base = base.encode(x=alt.X("truth", title=f"True {title}").scale(zero=False))
+    y = alt.Y(field="middle", type="quantitative", title="Posterior median").scale(zero=False)
+    layers = (
+        base.mark_area(opacity=0.18).encode(y.field("low"), y2="high", color=colour),
+        base.mark_line(color=GREY, strokeDash=[4, 3], strokeWidth=1).encode(y.field("truth")),
+        base.mark_line(point=True).encode(y, color=colour, tooltip=["method", "samples"]),
+    )
+    panels.append(alt.layer(*layers, width=150, height=170))
+book.figure(
+    alt.hconcat(*panels),
+    "holdout-shrinkage",
+    caption="Posterior medians against the truth, in bins of true climate. Lines join the middle "
+    "value of each bin, and bands hold 80% of its samples. The dashed line is perfection.",
+    alt_text="Three panels. SIR follows the diagonal, while ESS flattens out at the extremes.",
+    run="full",
+)
+
+# %% [markdown]
+# A posterior median is pulled towards the prior, so some flattening is to be expected. For ESS it
+# is severe. Its normal prior makes the warmest climates so unlikely that those sites are
+# reconstructed as temperate. SIR's flat prior follows the extremes much better, and pays for it at
+# the crowded wet end, which it reconstructs too dry.
+#
+# So ESS wins on average because most hidden sites are ordinary. Ancient climates need not be, and
+# the unusual ones are often the reason for taking the core. That is a good argument for the paper's
+# flat prior, and one that Table 3 cannot show.
+#
+# ## What more effort buys SIR
+#
+# SIR weighs $K$ proposals, each by a likelihood estimated from $T$ latent draws. The paper uses
+# $T = 1$, and reports without figures that a larger $T$ gives a posterior of similar shape with a
+# higher effective sample size. That size, $(\sum w)^2 / \sum w^2$, counts the proposals that are
+# really in contention. We measured it.
+
+# %%
+effort = pl.read_csv("../book/tables/sir_effort.csv")
+
+# %% tags=["hide-input"]
+base = alt.Chart(effort.select("T", "K", "effective_size", "energy_score", "mtco_width"))
+base = base.mark_line(point=True).encode(
+    x=alt.X("K", title="Proposals, K")
+    .scale(type="log", nice=False, padding=12)
+    .axis(values=effort["K"].unique().sort().to_list(), format="~s"),
+    color=alt.Color("T:N", title="Latent draws, T"),
+)
+measures = {
+    "effective_size": "Effective sample size",
+    "energy_score": "Energy score (sd)",
+    "mtco_width": "Width of 95% MTCO interval (°C)",
+}
+panels = [
+    base.encode(
+        y=alt.Y(field, title=title).scale(zero=False),
+        tooltip=["T", "K", alt.Tooltip(field, format=".3f")],
+    ).properties(width=150, height=190)
+    for field, title in measures.items()
+]
+book.figure(
+    alt.hconcat(*panels),
+    "holdout-effort",
+    caption=f"SIR on {effort['n_samples'][0]} of the hidden samples, with $R$ = "
+    f"{effort['draws'][0]} and a fit of {effort['iterations'][0]:,} iterations. The effective "
+    "size is the median over samples. A score's difference from the first has a standard error "
+    f"of at most {effort['change_se'].max():.3f}.",
+    alt_text="Three line charts against K. The effective size stays near one, while the score and "
+    "the interval width fall as K or T grows.",
+    run="full",
+)
+usual, most = effort.filter(T=1, K=4000), effort.filter(T=100, K=4000)
+book.glue(
+    usual_size=usual["effective_size"].item(),
+    most_size=most["effective_size"].item(),
+    usual_score=usual["energy_score"].item(),
+    most_score=most["energy_score"].item(),
+)
+
+# %% [markdown]
+# {numref}`fig-holdout-effort` bears the paper out only in part. The effective size does rise, but
+# look at the axis. At $K$ = 4,000, a hundred times the work takes it from {glue:text}`usual_size`
+# to {glue:text}`most_size`: one proposal still takes nearly all the weight. And the posterior does
+# change. Its intervals narrow, and the score falls from {glue:text}`usual_score` to
+# {glue:text}`most_score`. More proposals do the same, and no curve has levelled off. So SIR at
+# these settings has not converged to the cut posterior, and part of its spread is Monte Carlo
+# noise.
+#
+# ## What we learned
+#
+# On real pollen all three samplers beat ignorance, and all score better than in the paper, but ESS
+# and cESS now come first. SIR is held back by the noise in its weights, and more effort cures that
+# only slowly. A random holdout is also a kind test, as the last exercise shows.
+# [Chapter 9](09_beyond_the_paper.ipynb) takes up both problems; first,
+# [chapter 8](08_monticchio.ipynb) turns to a real core.
+#
+# ## Exercises
+#
+# ```{exercise}
+# :label: ex-holdout-paired
+# Is the gap between SIR and ESS in the live run more than luck? Find its standard error twice:
+# from each method's own standard error, and from the differences sample by sample. Why do the two
+# disagree?
+# ```
+#
+# ```{solution-start} ex-holdout-paired
+# :class: dropdown
+# ```
+
+# %% tolerance=0.4
+sir, ess = (studies.energy_score(found[name], hidden.climate, scale) for name in ["SIR", "ESS"])
+print(f"SIR minus ESS:           {np.mean(sir - ess):.2f}")
+print(f"error, as if unrelated:  {np.sqrt((sir.var() + ess.var()) / n_test):.3f}")
+print(f"error, sample by sample: {np.sqrt(np.var(sir - ess) / n_test):.3f}")
+
+# %% [markdown]
+# A sample that is hard for one sampler tends to be hard for the other. Taking differences cancels
+# that shared part, so the second error is the right one, and is smaller.
+#
+# ```{solution-end}
+# ```
+#
+# ```{exercise}
+# :label: ex-holdout-grains
+# Throw away most of the evidence: draw 30 grains at random from each hidden sample, and run SIR
+# again. Guess first what will happen to the score.
+# ```
+#
+# ```{solution-start} ex-holdout-grains
+# :class: dropdown
+# ```
+
+# %% tolerance=0.3
+few = [rng.multivariate_hypergeometric(row, 30) for row in hidden.counts.astype(int)]
+thinned = zl.reconstruct(zl.Core(few, hidden.taxa), calibration, method="sir", **common)
+print(f"all grains: {sir.mean():.2f}")
+print(f"30 grains:  {studies.energy_score(thinned.draws, hidden.climate, scale).mean():.2f}")
+
+# %% [markdown]
+# The score changes little, though we kept 30 grains of about 1,000. The random effects limit what a
+# large count can say, and SIR cannot use even that much, because a sharper likelihood makes its
+# weights noisier.
+#
+# ```{solution-end}
+# ```
+#
+# ```{exercise}
+# :label: ex-holdout-near
+# How new are the hidden sites? Find the distance from each of the 1,000 to the nearest of the
+# 6,832 training sites. What does that mean for a fossil sample?
+# ```
+#
+# ```{solution-start} ex-holdout-near
+# :class: dropdown
+# ```
+
+# %%
+from scipy.spatial import KDTree
+
+lon, lat = np.radians(modern.lon_lat).T
+place = 6371 * np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+km, _ = KDTree(place[others]).query(place[holdout_rows()])
+print(f"median {np.median(km):.1f} km; {np.mean(km < 25):.0%} are within 25 km")
+
+# %% [markdown]
+# Most hidden samples have a close neighbour in the training set, with much the same climate and
+# the same local plants. A glacial sample has no such twin. Expect larger errors on fossils than
+# Table 3 suggests {cite:p}`Telford2005`.
+#
+# ```{solution-end}
+# ```
