@@ -20,7 +20,7 @@
 # # Validation
 #
 # > **Paper:** section 4.2 (Table 3), and the remark on $T$ in section 2.3.
-# > **Runs in** about 30 s, with the downloaded data.
+# > **Runs in** about 20 s, with the downloaded data.
 #
 # [Simulations](05_simulations.ipynb) show that a method works on a world of our own design. Real
 # pollen is under no duty to follow that design. So we now hide the climate of some modern samples,
@@ -69,10 +69,10 @@ core = zl.Core(hidden.counts, hidden.taxa)  # the counts alone, as if they were 
 calibration = zl.fit(training, iterations=iterations, keep=100, chains=1, seed=seed, progress=False)
 
 # %% [markdown]
-# GDD5 runs into the thousands and AET/PET from 0 to 1, so a distance in natural units would
-# measure GDD5 alone. Like the paper, we divide each variable by its modern standard deviation. A
-# score also needs something to be compared with. Ours is the answer of someone who never looks
-# down the microscope, and offers the climates of the training sites for every sample.
+# GDD5 runs into the thousands and AET/PET from 0 to 1, so a distance in natural units would measure
+# GDD5 alone. Like the paper, we divide each variable by its modern standard deviation. A score also
+# needs something to be compared with. Ours is the answer of someone who never looks down the
+# microscope, and offers the climates of the training sites for every sample.
 
 # %% tolerance=0.2
 scale = modern.climate.std(axis=0, ddof=1)
@@ -97,18 +97,18 @@ book.table(
 # %% [markdown]
 # {numref}`tab-holdout-live` shows that the pollen carries real information: both samplers are well
 # below the baseline. [Chapter 5](05_simulations.ipynb) explains the four measures. Short chains
-# hurt the coverage of ESS, whose successive draws are alike.
-# For a verdict we need the full experiment.
+# hurt the coverage of ESS, whose successive draws are alike. For a verdict we need the full
+# experiment.
 #
-# ## Table 3
+# ## The paper's Table 3
 #
 # The full-scale run fits all 6,832 training samples for 10,000 iterations, and reconstructs all
 # 1,000 hidden ones. The paper's text and the authors' scripts differ, so we try both.
 #
 # - **Settings.** As *printed*, ESS and cESS take 5,000 steps with $T = 100$, a prior with the
 #   modern covariance, and $\eta = 50$. As *scripted* by the authors, they take 4,000 steps with
-#   $T = 200$, a prior with 3.125 times that covariance, and $\eta = 500$. SIR has $K$ = 4,000 and
-#   $T = 1$ in both.
+#   $T = 200$, a prior with 3.125 times that covariance, and $\eta = 500$. SIR has $T = 1$ in both.
+#   The paper gives no $K$ for this table, and we use 4,000.
 # - **Likelihood.** Algorithm 1 *as printed* made the published table. The *unbiased* form adds the
 #   probability that the taxa seen were switched on, as [chapter 4](04_samplers.ipynb) explains.
 
@@ -176,7 +176,7 @@ book.glue(
 # modern hull, where the forests have seen no data.
 #
 # Standard deviations are a poor unit to think in. {numref}`tab-holdout-units` gives the errors in
-# degrees, for each sampler as this package runs it by default.
+# natural units, for each sampler as this package runs it by default.
 
 # %% tags=["hide-input"]
 defaults = (pl.col("settings") != "scripted") & (pl.col("likelihood") != "as printed")
@@ -268,9 +268,9 @@ book.figure(
 # the diagonal. Moisture is another story. SIR's 95% intervals for AET/PET hold the truth only
 # {glue:text}`sir_moisture` of the time. The reason is at the edge of the hull. AET/PET cannot
 # exceed 1, and {glue:text}`on_face` of the hidden sites have exactly 1. Every SIR draw is below
-# that, so no central interval can ever reach them. The joint region hides the fault, because its
-# kernel estimate spills over the edge. ESS and cESS escape only by drawing impossible values above
-# 1.
+# that, so no central interval can ever reach them. The joint region shows less of the fault,
+# because its kernel estimate spills over the edge. ESS and cESS escape only by drawing impossible
+# values above 1.
 #
 # These curves average over all sites, and an average can hide opposite faults.
 # {numref}`fig-holdout-shrinkage` sorts the samples by their true climate.
@@ -278,6 +278,7 @@ book.figure(
 # %% tags=["hide-input"]
 binned = pl.read_csv("../book/tables/table3_estimates.csv").filter(samplers).with_columns(named)
 colour = alt.Color("method", title=None).scale(domain=["SIR", "ESS"], range=[BLUE, ORANGE])
+colour = colour.legend(symbolOpacity=1)
 panels = []
 for name, title in titles.items():
     rows = binned.filter(pl.col("method") != "cESS", variable=name)
@@ -301,13 +302,13 @@ book.figure(
 
 # %% [markdown]
 # A posterior median is pulled towards the prior, so some flattening is to be expected. For ESS it
-# is severe. Its normal prior makes the warmest climates so unlikely that those sites are
-# reconstructed as temperate. SIR's flat prior follows the extremes much better, and pays for it at
-# the crowded wet end, which it reconstructs too dry.
+# is severe. Its normal prior makes the warmest climates so unlikely that its chains seldom visit
+# them, and those sites come out as temperate. SIR's flat prior follows the extremes much better,
+# and pays for it at the crowded wet end, which it reconstructs too dry.
 #
 # So ESS wins on average because most hidden sites are ordinary. Ancient climates need not be, and
 # the unusual ones are often the reason for taking the core. That is a good argument for the paper's
-# flat prior, and one that Table 3 cannot show.
+# flat prior, and one that an average score cannot show.
 #
 # ## What more effort buys SIR
 #
@@ -371,9 +372,9 @@ book.glue(
 #
 # On real pollen all three samplers beat ignorance, and all score better than in the paper, but ESS
 # and cESS now come first. SIR is held back by the noise in its weights, and more effort cures that
-# only slowly. A random holdout is also a kind test, as the last exercise shows.
-# [Chapter 9](09_beyond_the_paper.ipynb) takes up both problems; first,
-# [chapter 8](08_monticchio.ipynb) turns to a real core.
+# only slowly. A random holdout is also a kind test, as the last exercise shows. [Chapter
+# 9](09_beyond_the_paper.ipynb) takes up both problems; first, [chapter 8](08_monticchio.ipynb)
+# turns to a real core.
 #
 # ## Exercises
 #
@@ -444,9 +445,9 @@ km, _ = KDTree(place[others]).query(place[holdout_rows()])
 print(f"median {np.median(km):.1f} km; {np.mean(km < 25):.0%} are within 25 km")
 
 # %% [markdown]
-# Most hidden samples have a close neighbour in the training set, with much the same climate and
-# the same local plants. A glacial sample has no such twin. Expect larger errors on fossils than
-# Table 3 suggests {cite:p}`Telford2005`.
+# Most hidden samples have a close neighbour in the training set, with much the same climate and the
+# same local plants. A glacial sample has no such twin. Expect larger errors on fossils than this
+# test suggests {cite:p}`Telford2005`.
 #
 # ```{solution-end}
 # ```
