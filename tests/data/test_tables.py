@@ -221,3 +221,10 @@ def test_the_harmonised_table_reads_back_the_same(write):
 def test_text_that_looks_like_a_formula_stays_text():
     table = pl.DataFrame({"=a": ["=1+1", "@x", "-y", "Pinus"], "b": [-1, 2, 3, 4]})
     assert csv_text(table) == "'=a,b\n'=1+1,-1\n'@x,2\n'-y,3\nPinus,4\n"
+
+
+def test_a_title_above_samples_in_columns_is_not_listed_as_a_taxon(tmp_path):
+    (path := tmp_path / "core.csv").write_text(f"Counted in 1999\n\n{TURNED}", encoding="utf-8")
+    core = read_core(path)
+    assert_clean(core)
+    assert core.mapping["name"].to_list() == ["Pinus", "Betula", "Isoëtes"]

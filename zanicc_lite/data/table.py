@@ -121,7 +121,8 @@ def find_table(grid: Grid, meaning: Meaning, samples: Collection[str] = ()) -> T
     corner = next((cell for cell in grid[top] if cell), "") if grid else ""
     if down > across or (down == across and corner.lower() in ("taxon", "taxa", "species")):
         _check_widths(grid)
-        return _below(transpose(grid), left, column_place)
+        titles = list(takewhile(lambda row: _is_title(row, meaning), grid))
+        return _below(transpose(grid[len(titles) :]), left, column_place)
     return _below(grid or [[]], top, lambda i: f"row {i + 1}")
 
 
@@ -159,6 +160,11 @@ def _below(grid: Grid, top: int, place: Callable[[int], str]) -> Table:
         if cells[0] or any(cells[2:]):
             columns.append(Column(name, cells[2 + len(units) :], role_of(name, unit), unit))
     return Table(columns, [place(i) for i in rows], notes=notes)
+
+
+def _is_title(row: list[str], meaning: Meaning) -> bool:
+    cells = [cell for cell in row if cell]
+    return len(cells) < 2 and not any(map(meaning, cells))
 
 
 def _is_summary(row: list[str]) -> bool:
