@@ -410,7 +410,7 @@ def joint(results, truth):
 book.figure(
     joint({"SIR, T = 1": real_sir, "Random effects integrated out": integrated}, truth),
     "sampler-degenerate",
-    caption="""Two routes to the posterior of one simulated sample of 400 grains. Darker cells hold
+    caption="""Two routes to the posterior of one simulated sample of 400 grains. Bluer cells hold
     more draws, and the outline is the hull.""",
     alt_text="Both clouds cover the truth, but SIR's is the more widely scattered.",
 )

@@ -114,7 +114,7 @@ book.figure(
         marks={"Today": today, "The paper's main glacial mode": [2000, -10, 0.39]},
     ),
     "monticchio-joint",
-    caption="""The joint posteriors of a glacial and a Holocene sample. Darker cells hold more
+    caption="""The joint posteriors of a glacial and a Holocene sample. Bluer cells hold more
     draws, and the outline is the hull of the modern climates.""",
     alt_text="""The glacial sample has a main cloud that is cold and dry, and a faint one that is
     warm. The Holocene sample has one cloud, mild and moist.""",
