@@ -1,0 +1,664 @@
+# ---
+# jupyter:
+#   book:
+#     needs_data: false
+#     test_parameters:
+#       draws: 20
+#       iterations: 40
+#       n_fossil: 20
+#       n_modern: 100
+#   jupytext:
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: book
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Simulations
+#
+# > **Paper:** section 3 (Table 2, Figure 2) and Appendix B (Table B.1, Figure B.1).
+# > **Runs in** about 30 s, without the downloaded data.
+#
+# Nobody measured the climate of 20,000 years ago, so no reconstruction of it can be marked. In a
+# world that we make ourselves, every answer is known. This chapter makes two such worlds. The first
+# asks which of the three samplers does best. The second asks whether structural zeros are worth
+# modelling at all. On the way we learn how to mark an answer that is a distribution.
+#
+# Results marked *live run* come from the cells that you see: one world, and short chains. Those
+# marked *full-scale run* are read from the stored sweeps, with several worlds and long chains.
+
+# %% tags=["parameters"]
+seed = 1
+n_modern = 900  # samples to fit to
+n_fossil = 100  # samples to reconstruct
+iterations = 1000  # of the forward chain; the paper runs 10,000
+draws = 300  # R, the climates drawn for each fossil sample; the paper draws 5,000
+
+# %%
+import altair as alt
+import numpy as np
+import polars as pl
+
+import zanicc_lite as zl
+from zanicc_lite import studies
+from zanicc_lite.charts import book
+from zanicc_lite.charts.theme import BLUE, GREEN, GREY, INK, ORANGE, PINK
+from zanicc_lite.inverse.hull import Hull
+from zanicc_lite.studies.rivals import oracle
+from zanicc_lite.studies.summaries import over_replicates, plus_minus
+
+book.setup()
+rng = np.random.default_rng(seed)
+sizes = {"n_modern": n_modern, "n_fossil": n_fossil, "seed": seed}
+chain = {"iterations": iterations, "keep": draws, "chains": 1, "seed": seed, "progress": False}
+common = {"draws": draws, "seed": seed, "progress": False}
+
+# %% [markdown]
+# ## A world with a known climate
+#
+# The first world has 28 taxa and two climate variables. It is made in four steps.
+#
+# 1. **Climates** are uniform on the hull of the real GDD5 and MTCO, in standard deviations from
+#    the modern mean. SIR's prior is thus exactly right.
+# 2. **Responses** are smooth random surfaces. Each taxon's log abundance is its real average plus
+#    a Gaussian process. Normalising the abundances gives the composition $\theta$. No trees are
+#    involved, so the forests have to approximate.
+# 3. **Zeros** are likelier where a taxon is rare: $\zeta_j = 1 - \theta_j^{\rho_j}$, with $\rho_j$
+#    between 0.01 and 0.2.
+# 4. **Counts** of 1,000 to 2,000 grains come from the ZANIM-LN distribution, with correlated
+#    random effects.
+
+# %%
+world = studies.simulate_surfaces(2, kernel_power=2, **sizes)
+shares = world.modern.counts / world.modern.counts.sum(axis=1, keepdims=True)
+print(world.modern)
+print(world.core)
+
+# %% tags=["hide-input"]
+axes = ["GDD5 (sd)", "MTCO (sd)"]
+j = int(world.theta.std(axis=0).argmax())
+sites = pl.DataFrame(world.modern.climate, schema=["x", "y"])
+panels = {"True θ": world.theta[:, j], "Share of the count": shares[:, j]}
+frame = pl.concat(sites.with_columns(share=v, panel=pl.lit(k)) for k, v in panels.items())
+chart = (
+    alt.Chart(frame, width=260, height=200)
+    .mark_circle(size=28, opacity=1)
+    .encode(
+        x=alt.X("x", title=axes[0]),
+        y=alt.Y("y", title=axes[1]),
+        color=alt.Color("share", title="Share").scale(type="sqrt").legend(format="%"),
+        tooltip=alt.Tooltip("share", format=".1%"),
+    )
+    .facet(alt.Facet("panel", title=None, sort=list(panels)), columns=2)
+)
+book.figure(
+    chart,
+    "sim-world",
+    caption="The most responsive taxon at each simulated modern site: its true share of the "
+    "pollen, and the share that was counted. Climate is in modern standard deviations.",
+    alt_text="Two scatter plots over the same climates. Colour changes smoothly in the first, and "
+    "is speckled in the second.",
+    run="live",
+)
+
+# %% [markdown]
+# {numref}`fig-sim-world` shows why this is hard. The true response is smooth, but the random
+# effects and the zeros bury it in speckle, and this is the taxon that responds most. A single
+# sample can say only a little about its climate.
+#
+# We fit the forward model once, and hand the same fit to all three samplers. They use Algorithm 1
+# as printed, as the published tables did. For comparison we also draw from the uniform prior, which
+# ignores the pollen.
+
+# %%
+calibration = zl.fit(world.modern, **chain)
+samplers = {"SIR": {"method": "sir", "proposals": 2000}}
+samplers |= {"ESS": {"method": "ess"}, "cESS": {"method": "cess"}}
+found = {
+    name: zl.reconstruct(world.core, calibration, unbiased=False, **options, **common).draws
+    for name, options in samplers.items()
+}
+hull = Hull(calibration.hull_points)
+prior = hull.sample(n_fossil * draws, rng).reshape(n_fossil, draws, 2)
+
+# %% tags=["hide-input"]
+from scipy.spatial import ConvexHull
+
+corners = calibration.hull_points[ConvexHull(calibration.hull_points).vertices]
+outline = pl.DataFrame(corners, schema=["x", "y"]).with_row_index()
+xy = {"x": alt.X("x:Q", title=axes[0]), "y": alt.Y("y:Q", title=axes[1])}
+rows = []
+for letter, point in {"A": (-1.184, 0.091), "B": (1.545, 1.622)}.items():
+    s = np.linalg.norm(world.truth - point, axis=1).argmin()
+    row = []
+    for name, climate in found.items():
+        points = {"truth": world.truth[s], "posterior median": np.median(climate[s], axis=0)}
+        marks = pl.DataFrame({"mark": k, "x": v[0], "y": v[1]} for k, v in points.items())
+        cloud = pl.DataFrame(climate[s], schema=["x", "y"])
+        layers = (
+            alt.Chart(cloud).mark_circle(size=12, opacity=0.45).encode(**xy),
+            alt.Chart(outline)
+            .mark_line(color=GREY, strokeWidth=1, interpolate="linear-closed")
+            .encode(order="index", **xy),
+            alt.Chart(marks)
+            .mark_point(filled=True, size=110, opacity=1)
+            .encode(
+                color=alt.Color("mark", title=None).scale(range=[INK, ORANGE]),
+                shape=alt.Shape("mark", title=None).scale(range=["diamond", "cross"]),
+                **xy,
+            ),
+        )
+        row.append(alt.layer(*layers, width=160, height=150, title=f"{letter}: {name}"))
+    rows += row
+book.figure(
+    alt.concat(*rows, columns=3).resolve_scale(x="shared", y="shared"),
+    "sim-posteriors",
+    caption="The paper's Figure 2: posterior draws for two fossil samples, A and B, with the "
+    "modern hull in grey. They are the samples nearest in climate to the two that the paper shows.",
+    alt_text="Six clouds of points. Those of SIR and cESS stay inside the hull, and those of ESS "
+    "spill over its edge.",
+    run="live",
+)
+
+# %% [markdown]
+# In {numref}`fig-sim-posteriors`, look first at the edge of the hull. SIR cannot cross it, cESS
+# hardly does, and ESS spends draws on climates that no site has. Then look at how wide all the
+# clouds are. Which is the best answer? Two samples cannot say, and nor can the eye.
+#
+# ## Marking a distribution
+#
+# A reconstruction is $R$ draws $x^{(1)}, \dots, x^{(R)}$, and the truth is one point $x$. The paper
+# marks them in four ways, each averaged over the fossil samples.
+#
+# **MSEP** is the squared error of the posterior mean, and **MAE** the absolute error of the
+# posterior median. Both are summed over the variables. Neither looks at the spread.
+#
+# **Coverage** is how often the truth lies in the 95% highest-density region, the smallest region
+# that holds 95% of the posterior. We need not draw the region. Estimate the density at every draw
+# and at the truth. The truth is inside if at least 5% of the draws have a lower density than it
+# does {cite:p}`Hyndman1996`.
+#
+# **The energy score** weighs accuracy and spread together {cite:p}`Gneiting2007`:
+#
+# $$
+# \mathrm{ES} = \frac{1}{R} \sum_{r} \lVert x^{(r)} - x \rVert
+#   \;-\; \frac{1}{2R^2} \sum_{r} \sum_{q} \lVert x^{(r)} - x^{(q)} \rVert .
+# $$
+#
+# The first term charges for distance from the truth. The second refunds half of the spread. At that
+# rate the score is *proper*: the lowest expected score goes to whoever reports the true posterior.
+# With one variable it is called the CRPS.
+#
+# To see what each measure notices, take a toy in which the posterior is known. A clue and an unseen
+# part, both standard normal, add up to the truth. Four forecasters see the clue.
+
+# %%
+clue, unseen = rng.standard_normal((2, 1000, 2))
+noise = rng.standard_normal((1000, 200, 2))
+forecasts = {
+    "honest": clue[:, None] + noise,
+    "too sure": clue[:, None] + noise / 3,
+    "too vague": clue[:, None] + noise * 3,
+    "ignores the clue": noise * np.sqrt(2),
+}
+MEASURES = {"energy_score": "ES", "msep": "MSEP", "mae": "MAE", "coverage": "Coverage"}
+
+
+def marks(answers, truth):
+    rows = [{"Method": name} | studies.score(x, truth) for name, x in answers.items()]
+    return pl.DataFrame(rows).select("Method", **{new: old for old, new in MEASURES.items()})
+
+
+book.table(marks(forecasts, clue + unseen), "sim-toy", caption="Four forecasters of a toy.")
+
+# %% [markdown]
+# In {numref}`tab-sim-toy`, MSEP and MAE can barely tell the first three apart. Coverage catches the
+# two with the wrong spread, but it passes the one who ignores the clue. Only the energy score puts
+# the honest forecaster ahead of all the others. So rank methods by the energy score, and use
+# coverage to learn *why* one lost. Now for the samplers.
+
+# %% tolerance=0.15
+book.table(
+    marks(found | {"Prior alone": prior}, world.truth),
+    "sim-live",
+    caption="Scores in one simulated world, in modern standard deviations.",
+    run="live",
+)
+
+# %% [markdown]
+# All three beat the prior, though not by a wide margin. Do not rank them from
+# {numref}`tab-sim-live`: it is one world, with short chains.
+#
+# ## Which sampler? The paper's Table 2
+#
+# The full experiment repeats all this in several worlds, with two climate variables and with three.
+# The paper's text and the authors' scripts describe different worlds, so we ran both. The
+# *scripted* one, used above, correlates the surfaces by $\exp(-\delta^2/5)$ at distance $\delta$
+# and has 900 modern samples. The *printed* one has the rougher $\exp(-\delta/5)$, and 1,000.
+
+# %%
+runs = pl.read_csv("../book/tables/table2.csv")
+published = pl.read_csv("../book/tables/published.csv", schema_overrides={"table": pl.String})
+means = over_replicates(runs, ["recipe", "n_variables", "method"], list(MEASURES))
+
+# %% tags=["hide-input"]
+NAMES = {"sir": "SIR", "ess": "ESS", "cess": "cESS", "gp": "DM-GP", "bummer": "DM-BUMMER"}
+NAMES |= {"marginal": "Integrated", "oracle": "Oracle", "prior": "Prior alone"}
+SOURCES = ["paper", "scripted", "printed"]
+
+
+def beside(ours, theirs, digits):
+    """Put the paper's row for each method above ours for each recipe."""
+    places = dict(zip(MEASURES, digits, strict=True))
+    ours = ours.select("method", "recipe", **{m: plus_minus(m, d) for m, d in places.items()})
+    quoted = pl.col(list(MEASURES)).cast(pl.Decimal(scale=3)).cast(pl.String)
+    theirs = theirs.select("method", quoted, recipe=pl.lit("paper"))
+    ranks = pl.col("method").cast(pl.Enum(list(NAMES))), pl.col("recipe").cast(pl.Enum(SOURCES))
+    both = pl.concat([ours, theirs], how="diagonal").sort(ranks)
+    return both.with_columns(pl.col("method").replace(NAMES)).rename(
+        MEASURES | {"method": "Method", "recipe": "Source"}
+    )
+
+
+def replicates_chart(runs, theirs, title):
+    """Show every replicate's score, with the paper's average as a diamond."""
+    points = pl.concat([runs, theirs.with_columns(recipe=pl.lit("paper"))], how="diagonal_relaxed")
+    points = points.select("recipe", "energy_score", pl.col("method").replace(NAMES))
+    source = alt.Scale(domain=SOURCES, range=[ORANGE, BLUE, GREEN])
+    shapes = alt.Scale(domain=SOURCES, range=["diamond", "circle", "square"])
+    return (
+        alt.Chart(points, width=220, height=210)
+        .mark_point(filled=True, opacity=0.8)
+        .encode(
+            x=alt.X("energy_score", title=title).scale(zero=False),
+            y=alt.Y("method", title=None, sort=list(NAMES.values())).axis(
+                grid=True, tickBand="extent"
+            ),
+            yOffset=alt.YOffset("recipe", sort=SOURCES),
+            color=alt.Color("recipe", title=None, scale=source),
+            shape=alt.Shape("recipe", title=None, scale=shapes),
+            size=alt.condition(alt.datum.recipe == "paper", alt.value(110), alt.value(30)),
+            tooltip=["recipe", alt.Tooltip("energy_score", format=".3f")],
+        )
+    )
+
+
+panels = [
+    replicates_chart(
+        runs.filter(n_variables=p), published.filter(table="2", n_variables=p), "Energy score (sd)"
+    ).properties(title=f"{p} variables")
+    for p in (2, 3)
+]
+book.figure(
+    alt.hconcat(*panels),
+    "sim-replicates",
+    caption="The energy score in each simulated world, with the average that {cite:t}`paper` "
+    "publish. *Integrated* is the method of [chapter 9](09_beyond_the_paper.ipynb), here with "
+    "SIR's prior and no tempering.",
+    alt_text="Dot plots of the score by method. The paper's values lie among those of the "
+    "scripted worlds. The integrated method is lowest and the prior highest.",
+    run="full",
+)
+for p in (2, 3):
+    book.table(
+        beside(
+            means.filter(pl.col("method") != "marginal", n_variables=p),
+            published.filter(table="2", n_variables=p),
+            [2] * 4,
+        ),
+        f"sim-table2-{p}",
+        caption=f"Table 2 of {{cite:t}}`paper` for {p} variables, and our means ± standard errors "
+        f"over {runs['seed'].n_unique()} worlds. "
+        f"$K$ = 2,000, $T$ = 100 for ESS and cESS, $R$ = {runs['draws'][0]:,} "
+        f"(thinned from 5,000), and {runs['iterations'][0]:,} iterations.",
+        run="full",
+    )
+
+
+# %% tags=["remove-input"]
+def gap(table, worse, better, **where):
+    """Average the difference in score between two methods over the same worlds."""
+    first, second = (table.filter(method=m, **where)["energy_score"] for m in (worse, better))
+    return f"{(first - second).mean():.2f} ± {(first - second).std() / len(first) ** 0.5:.2f}"
+
+
+book.glue(
+    ess_gap_2=gap(runs, "ess", "sir", recipe="scripted", n_variables=2),
+    ess_gap_3=gap(runs, "ess", "sir", recipe="scripted", n_variables=3),
+    sir_gap_2=gap(runs, "sir", "marginal", recipe="scripted", n_variables=2),
+)
+
+# %% [markdown]
+# Read {numref}`fig-sim-replicates` along each row first. Worlds differ from one another about as
+# much as samplers do, and the paper's worlds are not ours. So we can expect to match its averages
+# only roughly, and we compare samplers *within* each world.
+#
+# **The paper's ranking holds here.** In the scripted worlds, the score of ESS exceeds that of SIR
+# by {glue:text}`ess_gap_2` with two variables, and by {glue:text}`ess_gap_3` with three. The
+# constraint in cESS does not close the gap. This is as it should be, since these climates really
+# are uniform on the hull.
+#
+# **One published result is not reproduced.** With three variables, our ESS and cESS score better
+# than the paper's. [Chapter 7](07_validation.ipynb) finds the same on real pollen, on a larger
+# scale.
+#
+# **SIR leaves information unused.** The *integrated* method has SIR's prior and SIR's fit, but no
+# noise in its likelihood. With two variables it scores lower by {glue:text}`sir_gap_2`. We return
+# to this at the end of the chapter.
+#
+# ## Are structural zeros worth modelling?
+#
+# The second world is a single gradient of winter temperature with four taxa. Each has a bell-shaped
+# response, $\alpha_j(x) = a_j \exp\{-(x - b_j)^2 / c_j^2\}$. Counts are Dirichlet-multinomial with
+# these $\alpha$, after each taxon has been switched off with probability $\zeta_j$. This is not the
+# ZANIM-LN distribution, so our model is wrong here too.
+#
+# There are two rivals, both Dirichlet-multinomial. **DM-BUMMER** {cite:p}`Vasko2000` fits
+# bell-shaped curves, which is exactly the right shape. **DM-GP** {cite:p}`Tipton2019` fits smooth
+# curves of any shape. Neither can switch a taxon off. We fit them by Hamiltonian Monte Carlo and
+# invert them with the same ESS code as our own model.
+
+# %%
+gradient = studies.simulate_gradient(concentration=99, **sizes)
+models = {
+    "ZANIM-LN-BART": zl.fit(gradient.modern, **chain),
+    "DM-GP": studies.fit_rival(gradient.modern, "gp", keep=draws, seed=seed),
+    "DM-BUMMER": studies.fit_rival(gradient.modern, "bummer", keep=draws, seed=seed),
+}
+order = np.argsort(gradient.modern.climate[:, 0])[:: max(1, n_modern // 100)]
+mtco = gradient.modern.climate[order]
+curves = {name: model.theta(mtco) for name, model in models.items()}
+
+# %% tags=["hide-input"]
+x = alt.X("x:Q", title="MTCO (°C)")
+colour = alt.Color("model:N", title=None).scale(domain=list(models), range=[BLUE, ORANGE, PINK])
+colour = colour.legend(symbolOpacity=1)
+panels = []
+for j, taxon in enumerate(gradient.modern.taxa):
+    bands = pl.concat(
+        pl.DataFrame(
+            np.quantile(theta[..., j], [0.025, 0.5, 0.975], axis=0).T, ["low", "mid", "high"]
+        ).with_columns(x=mtco[:, 0], model=pl.lit(name))
+        for name, theta in curves.items()
+    )
+    true = pl.DataFrame({"x": mtco[:, 0], "mid": gradient.theta[order, j]})
+    zeros = pl.DataFrame({"x": gradient.modern.climate[gradient.modern.counts[:, j] == 0, 0]})
+    y = alt.Y(field="mid", type="quantitative", title="θ")
+    layers = (
+        alt.Chart(bands).mark_area(opacity=0.2).encode(x, y.field("low"), y2="high", color=colour),
+        alt.Chart(bands).mark_line(strokeWidth=1.5).encode(x, y, color=colour),
+        alt.Chart(true).mark_line(color=INK, strokeDash=[4, 3], strokeWidth=1.5).encode(x, y),
+        alt.Chart(zeros).mark_tick(color=GREY, size=8, opacity=0.4).encode(x, y=alt.value(136)),
+    )
+    panels.append(alt.layer(*layers, width=260, height=140, title=taxon.capitalize()))
+book.figure(
+    alt.concat(*panels, columns=2),
+    "sim-curves",
+    caption="The paper's Figure B.1A: each model's posterior median and 95% interval for the "
+    "composition θ. The dashed line is the truth. Ticks mark samples with a count of zero.",
+    alt_text="Four response curves. The stepped BART fit follows the true curve, while both "
+    "rivals miss it.",
+    run="live",
+)
+
+# %% [markdown]
+# In {numref}`fig-sim-curves` the forest's staircase follows the truth, and both rivals miss it,
+# even DM-BUMMER with its correct shape. A Dirichlet-multinomial has one way to produce a zero among
+# 1,000 grains: a small $\alpha$. That drags down the curve of a taxon that is often absent. Worse,
+# small $\alpha$s say that all proportions are very noisy, so the rivals learn to distrust the
+# counts that are *not* zero.
+#
+# Since we made this world, we can also compute the posterior under the true model. No method can
+# expect to beat this *oracle*.
+
+# %%
+bart = models["ZANIM-LN-BART"]
+answers = {
+    name: zl.reconstruct(gradient.core, bart, unbiased=False, **options, **common).draws
+    for name, options in samplers.items()
+}
+for name in ["DM-GP", "DM-BUMMER"]:
+    answers[name] = models[name].reconstruct(gradient.core, **common)
+answers["Oracle"] = oracle(gradient, draws=draws, seed=seed)
+
+# %% tags=["hide-input"]
+from scipy.ndimage import gaussian_filter1d
+
+edges = np.arange(-50, 31.0)
+n_zeros = (gradient.core.counts == 0).sum(axis=1)
+panels = []
+for k, title in enumerate(["No zeros", "One zero", "Two zeros", "One taxon only"]):
+    if k not in n_zeros:
+        continue
+    s = np.flatnonzero(n_zeros == k)[0]
+    heights = {
+        name: gaussian_filter1d(np.histogram(climate[s], edges)[0] / draws, 1.2)
+        for name, climate in answers.items()
+    }
+    ridges = pl.concat(
+        pl.DataFrame({"x": edges[1:] - 0.5, "method": name, "base": -i, "top": h / h.max() - i})
+        for i, (name, h) in enumerate(heights.items())
+    )
+    labels = alt.Axis(values=list(range(-5, 1)), labelExpr=f"{list(answers)}[-datum.value]")
+    fill = alt.Scale(domain=list(answers), range=[BLUE, BLUE, BLUE, ORANGE, PINK, GREEN])
+    ridge = alt.Chart(ridges).mark_area(opacity=0.75)
+    ridge = ridge.encode(
+        x.scale(domain=[-50, 30]),
+        alt.Y("top", title=None, axis=labels, stack=None),
+        y2="base",
+        color=alt.Color("method", scale=fill, legend=None),
+    )
+    rule = alt.Chart(pl.DataFrame({"x": gradient.truth[s]})).mark_rule(strokeDash=[4, 3]).encode(x)
+    counted = ", ".join(f"{count:.0f}" for count in gradient.core.counts[s])
+    heading = alt.Title(title, subtitle=f"counts {counted}")
+    panels.append(alt.layer(ridge, rule, width=210, height=170, title=heading))
+book.figure(
+    alt.concat(*panels, columns=2),
+    "sim-ridges",
+    caption="The paper's Figure B.1B: posteriors for the first fossil sample with each number of "
+    "zeros, scaled to one height. The dashed line is the true climate. Blue is ZANIM-LN-BART.",
+    alt_text="Ridge plots for four samples. With few zeros, the BART posteriors are about as "
+    "narrow as the oracle's and the rivals' are wide. With one taxon, all are wide.",
+    run="live",
+)
+
+# %% [markdown]
+# Compare each ridge of {numref}`fig-sim-ridges` with the oracle's. When most taxa are present,
+# their ratios pin the climate down, and only the model with structural zeros makes use of that.
+# When one taxon takes every grain there are no ratios left, and even the oracle is unsure. A wide
+# posterior is then the right answer.
+#
+# ## Against the rivals: the paper's Table B.1
+#
+# Again the text and the scripts differ. The scripts multiply every $\alpha$ by 99, as we did above,
+# which makes the proportions far less noisy. The printed recipe does not.
+
+# %%
+runs_b = pl.read_csv("../book/tables/table_b1.csv")
+means_b = over_replicates(runs_b, ["recipe", "method"], list(MEASURES))
+
+# %% tags=["hide-input"]
+book.figure(
+    replicates_chart(runs_b, published.filter(table="B.1"), "CRPS (°C)").properties(
+        width=480, height=260
+    ),
+    "sim-rivals",
+    caption="The CRPS in each simulated world, with the average that {cite:t}`paper` publish.",
+    alt_text="Dot plots of the score by method. In the scripted worlds the three samplers are "
+    "near the oracle, and the two rivals near the prior.",
+    run="full",
+)
+book.table(
+    beside(means_b, published.filter(table="B.1"), [2, 1, 2, 2]).rename({"ES": "CRPS"}),
+    "sim-table-b1",
+    caption="Table B.1 of {cite:t}`paper`, and our means ± standard errors over "
+    f"{runs_b['seed'].n_unique()} worlds, in °C. The settings are as before. The "
+    "oracle draws only climates of the modern samples, which lowers its estimated coverage.",
+    run="full",
+)
+book.glue(
+    sir_gap_b=gap(runs_b, "sir", "ess", recipe="scripted"),
+    cess_gap_b=gap(runs_b, "cess", "ess", recipe="scripted"),
+    oracle_gap_b=gap(runs_b, "ess", "oracle", recipe="scripted"),
+)
+
+# %% [markdown]
+# In the scripted worlds, {numref}`tab-sim-table-b1` confirms the paper's main point. Modelling the
+# zeros halves the CRPS. ESS comes within {glue:text}`oracle_gap_b` °C of the oracle, while the
+# rivals are not far from ignoring the pollen. Our rivals score a little worse than the published
+# ones. They have our own priors, and these worlds are a little harder than most: the prior alone
+# would average $12.4 / \sqrt{\pi} = 7.0$ °C.
+#
+# Among the samplers, SIR now comes last, behind ESS by {glue:text}`sir_gap_b` °C. These climates
+# are normal, so this time it is ESS that has the right prior. The paper puts cESS slightly ahead of
+# ESS. We find no difference: cESS minus ESS is {glue:text}`cess_gap_b` °C.
+#
+# The printed recipe does not give the published table. Its proportions are so noisy that zeros are
+# the smaller problem, and the rivals nearly draw level. With so weak a likelihood the prior matters
+# more. SIR's flat prior then does worse than ignoring the pollen and knowing the right one. The
+# last exercise shows how to check that the prior is to blame.
+#
+# ## How many trees, and how many grains?
+#
+# The paper fixes 100 trees in each forest, and simulates counts of over 1,000 grains. Real cores
+# often have a few hundred. We went back to the first world, refitted it with other numbers of
+# trees, and counted the same fossil samples to several totals.
+
+# %%
+varied = pl.read_csv("../book/tables/trees_and_grains.csv")
+summary = over_replicates(varied, ["method", "n_trees", "total"], ["energy_score", "coverage"])
+
+
+# %% tags=["hide-input"]
+def trend(rows, field, title):
+    rows = rows.select(
+        pl.col("method").replace(NAMES),
+        x=field,
+        score="energy_score",
+        low=pl.col("energy_score") - pl.col("energy_score_se"),
+        high=pl.col("energy_score") + pl.col("energy_score_se"),
+    )
+    ticks = rows["x"].unique().sort().to_list()
+    base = alt.Chart(rows, width=250, height=190).encode(
+        x=alt.X("x", title=title).scale(type="log", nice=False, padding=12).axis(values=ticks),
+        color=alt.Color("method", title=None, sort=["SIR"]).legend(symbolOpacity=1),
+    )
+    y = alt.Y(field="score", type="quantitative", title="Energy score (sd)").scale(zero=False)
+    line = base.mark_line(point=True).encode(y, tooltip=alt.Tooltip("score", format=".3f"))
+    return base.mark_area(opacity=0.2).encode(y.field("low"), y2="high") + line
+
+
+by_trees = trend(summary.filter(total=1500), "n_trees", "Trees in each forest")
+by_grains = trend(summary.filter(n_trees=100), "total", "Grains in each fossil sample")
+book.figure(
+    (by_trees | by_grains).resolve_scale(y="shared"),
+    "sim-trees-grains",
+    caption="The score against the number of trees (at 1,500 grains) and of grains (at 100 "
+    f"trees): means ± standard errors over {varied['seed'].n_unique()} scripted worlds with two "
+    f"variables. The chains have {varied['iterations'][0]:,} iterations, not the paper's 10,000.",
+    alt_text="Two line charts. More trees change little. More grains keep helping the integrated "
+    "method, but SIR levels off.",
+    run="full",
+)
+sir_sizes = (
+    varied.filter(method="sir", n_trees=100).group_by("total").agg(pl.mean("effective_size"))
+)
+size_at = dict(sir_sizes.iter_rows())
+book.glue(size_10=f"{size_at[10]:.0f}", size_1500=f"{size_at[1500]:.1f}")
+
+# %% [markdown]
+# The left of {numref}`fig-sim-trees-grains` is reassuring. These surfaces are smooth, and even 4
+# trees do about as well as 100 or 200. Real responses may need more.
+#
+# The right is more surprising. With few grains SIR and the integrated method agree, as two routes
+# to one posterior should. From about 100 grains they part. The integrated method goes on learning,
+# and SIR gains little. More grains make the likelihood sharper, and so its estimate from one latent
+# draw noisier: of SIR's 2,000 proposals, the effective number falls from {glue:text}`size_10` at 10
+# grains to {glue:text}`size_1500` at 1,500.
+#
+# ## What we learned
+#
+# Rank methods by a proper score, and read it between two marks: the prior alone, and the best that
+# can be done. Structural zeros matter far more than the choice of sampler. The samplers differ in
+# their priors and in how they cope with a noisy likelihood, so which one wins depends on the world,
+# and [chapter 7](07_validation.ipynb) tries the real one.
+#
+# ## Exercises
+#
+# ```{exercise}
+# :label: ex-sim-proper
+# Check that the energy score is proper. In the toy, stretch the honest forecaster's spread by
+# factors from 0 to 2, and find the best. Then drop the score's second term. Which forecaster wins
+# now?
+# ```
+#
+# ```{solution-start} ex-sim-proper
+# :class: dropdown
+# ```
+
+# %%
+rows = []
+for stretch in [0, 0.5, 1, 1.5, 2]:
+    forecast, truth = clue[:, None] + stretch * noise, clue + unseen
+    first_term = np.linalg.norm(forecast - truth[:, None], axis=2).mean()
+    rows.append((float(stretch), studies.energy_score(forecast, truth).mean(), first_term))
+pl.DataFrame(rows, schema=["Stretch", "Energy score", "First term alone"], orient="row")
+
+# %% [markdown]
+# The energy score is lowest at a stretch of 1, the honest answer. The first term alone is lowest at
+# 0: without the refund, it pays to pretend to be certain.
+#
+# ```{solution-end}
+# ```
+#
+# ```{exercise}
+# :label: ex-sim-fair
+# Perhaps our rivals lose only because we coded them badly. Test that. Simulate the gradient with
+# no structural zeros, so that DM-BUMMER is the true model, and compare it with the oracle.
+# ```
+#
+# ```{solution-start} ex-sim-fair
+# :class: dropdown
+# ```
+
+# %% tolerance=0.15
+fair = studies.simulate_gradient(concentration=99, zero_powers=[0, 0, 0, 0], **sizes)
+bummer = studies.fit_rival(fair.modern, "bummer", keep=draws, seed=seed)
+both = {"DM-BUMMER": bummer.reconstruct(fair.core, **common), "Oracle": oracle(fair, seed=seed)}
+marks(both, fair.truth).rename({"ES": "CRPS"})
+
+# %% [markdown]
+# In its own world DM-BUMMER is about as good as the oracle, so it was the zeros that beat it. Both
+# also score far better than before. Zeros destroy information, even when modelled rightly.
+#
+# ```{solution-end}
+# ```
+#
+# ```{exercise}
+# :label: ex-sim-prior
+# In the gradient world SIR trails ESS. Is that the sampler or its prior? SIR's draws have a uniform
+# prior, so weighting them by a normal density swaps in the prior of ESS. Resample them with those
+# weights, and score them again.
+# ```
+#
+# ```{solution-start} ex-sim-prior
+# :class: dropdown
+# ```
+
+# %% tolerance=0.15
+reweighted = []
+for sample in answers["SIR"]:
+    weight = np.exp(-0.5 * ((sample - bart.centre) / bart.scale) ** 2).ravel()
+    reweighted.append(rng.choice(sample, draws, p=weight / weight.sum()))
+three = {"SIR": answers["SIR"], "SIR, normal prior": reweighted, "ESS": answers["ESS"]}
+marks(three, gradient.truth).rename({"ES": "CRPS"})
+
+# %% [markdown]
+# With the normal prior, SIR closes most of the gap. A table that compares these samplers compares
+# their priors too.
+#
+# ```{solution-end}
+# ```
