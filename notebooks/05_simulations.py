@@ -158,15 +158,16 @@ book.figure(
     "sim-posteriors",
     caption="The paper's Figure 2: posterior draws for two fossil samples, A and B, with the "
     "modern hull in grey. They are the samples nearest in climate to the two that the paper shows.",
-    alt_text="Six clouds of points. Those of SIR and cESS stay inside the hull, and those of ESS "
-    "spill over its edge.",
+    alt_text="Six clouds of points. Those of SIR stay in the hull, those of cESS spill a little "
+    "over its edge, and those of ESS spill further.",
     run="live",
 )
 
 # %% [markdown]
-# In {numref}`fig-sim-posteriors`, look first at the edge of the hull. SIR cannot cross it, cESS
-# hardly does, and ESS spends draws on climates that no site has. Then look at how wide all the
-# clouds are. Which is the best answer? Two samples cannot say, and nor can the eye.
+# In {numref}`fig-sim-posteriors`, look first at the edge of the hull. SIR cannot cross it, and ESS
+# spends many draws on climates that no site has. cESS strays less, but its edge is only a penalty,
+# which a sharp and noisy likelihood can outbid. Then look at how wide all the clouds are. Which is
+# the best answer? Two samples cannot say, and nor can the eye.
 #
 # ## Marking a distribution
 #
@@ -298,7 +299,7 @@ book.figure(
     caption="The energy score in each simulated world, with the average that {cite:t}`paper` "
     "publish. *Integrated* is the method of [chapter 9](09_beyond_the_paper.ipynb), here with "
     "SIR's prior and no tempering.",
-    alt_text="Dot plots of the score by method. The paper's values lie among those of the "
+    alt_text="Dot plots of the score by method. Most of the paper's values lie among those of the "
     "scripted worlds. The integrated method is lowest and the prior highest.",
     run="full",
 )
@@ -313,7 +314,8 @@ for p in (2, 3):
         caption=f"Table 2 of {{cite:t}}`paper` for {p} variables, and our means ± standard errors "
         f"over {runs['seed'].n_unique()} worlds. "
         f"$K$ = 2,000, $T$ = 100 for ESS and cESS, $R$ = {runs['draws'][0]:,} "
-        f"(thinned from 5,000), and {runs['iterations'][0]:,} iterations.",
+        f"(thinned from 5,000, with one slice step for each), and {runs['iterations'][0]:,} "
+        "iterations.",
         run="full",
     )
 
@@ -336,14 +338,17 @@ book.glue(
 # much as samplers do, and the paper's worlds are not ours. So we can expect to match its averages
 # only roughly, and we compare samplers *within* each world.
 #
+# **The scripts made the published table.** With two variables the paper's values lie among our
+# scripted worlds. The printed worlds are harder.
+#
 # **The paper's ranking holds here.** In the scripted worlds, the score of ESS exceeds that of SIR
 # by {glue:text}`ess_gap_2` with two variables, and by {glue:text}`ess_gap_3` with three. The
 # constraint in cESS does not close the gap. This is as it should be, since these climates really
 # are uniform on the hull.
 #
 # **One published result is not reproduced.** With three variables, our ESS and cESS score better
-# than the paper's. [Chapter 7](07_validation.ipynb) finds the same on real pollen, on a larger
-# scale.
+# than the paper's, and we have not found why. [Chapter 7](07_validation.ipynb) meets the same
+# difference on real pollen, where it is larger.
 #
 # **SIR leaves information unused.** The *integrated* method has SIR's prior and SIR's fit, but no
 # noise in its likelihood. With two variables it scores lower by {glue:text}`sir_gap_2`. We return
@@ -356,7 +361,7 @@ book.glue(
 # these $\alpha$, after each taxon has been switched off with probability $\zeta_j$. This is not the
 # ZANIM-LN distribution, so our model is wrong here too.
 #
-# There are two rivals, both Dirichlet-multinomial. **DM-BUMMER** {cite:p}`Vasko2000` fits
+# There are two rivals, both Dirichlet-multinomial. **DM-BUMMER** (Vasko et al., 2000) fits
 # bell-shaped curves, which is exactly the right shape. **DM-GP** {cite:p}`Tipton2019` fits smooth
 # curves of any shape. Neither can switch a taxon off. We fit them by Hamiltonian Monte Carlo and
 # invert them with the same ESS code as our own model.
@@ -395,7 +400,7 @@ for j, taxon in enumerate(gradient.modern.taxa):
     )
     panels.append(alt.layer(*layers, width=260, height=140, title=taxon.capitalize()))
 book.figure(
-    alt.concat(*panels, columns=2),
+    alt.concat(*panels, columns=2).resolve_scale(x="shared"),
     "sim-curves",
     caption="The paper's Figure B.1A: each model's posterior median and 95% interval for the "
     "composition θ. The dashed line is the truth. Ticks mark samples with a count of zero.",
@@ -442,7 +447,8 @@ for k, title in enumerate(["No zeros", "One zero", "Two zeros", "One taxon only"
         pl.DataFrame({"x": edges[1:] - 0.5, "method": name, "base": -i, "top": h / h.max() - i})
         for i, (name, h) in enumerate(heights.items())
     )
-    labels = alt.Axis(values=list(range(-5, 1)), labelExpr=f"{list(answers)}[-datum.value]")
+    names = f"{list(answers)}[-datum.value]"
+    labels = alt.Axis(values=list(range(-5, 1)), tickCount=12, labelExpr=names, labelOverlap=False)
     fill = alt.Scale(domain=list(answers), range=[BLUE, BLUE, BLUE, ORANGE, PINK, GREEN])
     ridge = alt.Chart(ridges).mark_area(opacity=0.75)
     ridge = ridge.encode(
@@ -582,9 +588,9 @@ book.glue(size_10=f"{size_at[10]:.0f}", size_1500=f"{size_at[1500]:.1f}")
 # ## What we learned
 #
 # Rank methods by a proper score, and read it between two marks: the prior alone, and the best that
-# can be done. Structural zeros matter far more than the choice of sampler. The samplers differ in
-# their priors and in how they cope with a noisy likelihood, so which one wins depends on the world,
-# and [chapter 7](07_validation.ipynb) tries the real one.
+# can be done. Structural zeros can matter far more than the choice of sampler. The samplers differ
+# in their priors and in how they cope with a noisy likelihood, so which one wins depends on the
+# world, and [chapter 7](07_validation.ipynb) tries the real one.
 #
 # ## Exercises
 #

@@ -107,8 +107,8 @@ book.table(
 #
 # - **Settings.** As *printed*, ESS and cESS take 5,000 steps with $T = 100$, a prior with the
 #   modern covariance, and $\eta = 50$. As *scripted* by the authors, they take 4,000 steps with
-#   $T = 200$, a prior with 3.125 times that covariance, and $\eta = 500$. SIR has $T = 1$ in both.
-#   It has $K$ = 4,000, as in the paper's reconstruction of Monticchio.
+#   $T = 200$, a prior with 3.125 times that covariance, and $\eta = 500$. SIR has $K$ = 4,000 and
+#   $T = 1$ in both.
 # - **Likelihood.** Algorithm 1 *as printed* made the published table. The *unbiased* form adds the
 #   probability that the taxa seen were switched on, as [chapter 4](04_samplers.ipynb) explains.
 
