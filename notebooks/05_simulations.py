@@ -338,7 +338,7 @@ book.glue(
 # much as samplers do, and the paper's worlds are not ours. So we can expect to match its averages
 # only roughly, and we compare samplers *within* each world.
 #
-# **The scripts made the published table.** With two variables the paper's values lie among our
+# **The scripts made the published table.** The paper's scores for SIR lie among those of our
 # scripted worlds. The printed worlds are harder.
 #
 # **The paper's ranking holds here.** In the scripted worlds, the score of ESS exceeds that of SIR
@@ -346,9 +346,10 @@ book.glue(
 # constraint in cESS does not close the gap. This is as it should be, since these climates really
 # are uniform on the hull.
 #
-# **One published result is not reproduced.** With three variables, our ESS and cESS score better
-# than the paper's, and we have not found why. [Chapter 7](07_validation.ipynb) meets the same
-# difference on real pollen, where it is larger.
+# **Not everything is reproduced.** With two variables our SIR covers the truth more often than the
+# paper's. Our ESS and cESS score better than the paper's, above all with three variables, and we
+# have not found why. [Chapter 7](07_validation.ipynb) meets the same difference on real pollen,
+# where it is larger.
 #
 # **SIR leaves information unused.** The *integrated* method has SIR's prior and SIR's fit, but no
 # noise in its likelihood. With two variables it scores lower by {glue:text}`sir_gap_2`. We return
