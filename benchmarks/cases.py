@@ -88,12 +88,14 @@ def chains() -> Rows:
 @case
 def peer() -> Rows:
     """Time bartz on as many trees and the same rows, in the faster of two layouts, beside us."""
+    modern, best = zl.load_modern(), np.inf
+    ours = iteration_ms(modern, 500)  # before JAX starts its threads
+
     import jax
 
-    jax.config.update("jax_num_cpu_devices", n_threads())  # lets it spread chains over the cores
+    jax.config.update("jax_num_cpu_devices", n_threads())  # lets bartz spread chains over the cores
     import bartz
 
-    modern, best = zl.load_modern(), np.inf
     x, y = modern.climate.T.astype("f4"), np.log(modern.counts[:, 1] + 0.5).astype("f4")
     for layout in {"num_trees": 5600, "num_chains": None}, {"num_trees": 100, "num_chains": 56}:
         state = bartz.Bart(x, y, **layout, n_burn=10, n_save=1, printevery=None)._mcmc_state
@@ -103,7 +105,6 @@ def peer() -> Rows:
             state = jax.block_until_ready(bartz.mcmcstep.step(jax.random.key(k), state))
             seconds.append(time.perf_counter() - start)
         best = min(best, 1000 * np.median(seconds[2:]))
-    ours = iteration_ms(modern, 500)
     work = f"bartz {bartz.__version__} updating 5,600 trees, against our whole iteration"
     yield work, f"{best:.0f} ms against {ours:.1f} ms: {best / ours:.1f} ×"
 
