@@ -565,7 +565,7 @@ book.figure(
     "sim-trees-grains",
     caption="The score against the number of trees (at 1,500 grains) and of grains (at 100 "
     f"trees): means ± standard errors over {varied['seed'].n_unique()} scripted worlds with two "
-    f"variables. The chains have {varied['iterations'][0]:,} iterations, not the paper's 10,000.",
+    f"variables. The chains have {varied['iterations'][0]:,} iterations.",
     alt_text="Two line charts. More trees change little. More grains keep helping the integrated "
     "method, but SIR levels off.",
     run="full",
