@@ -9,6 +9,7 @@ import polars as pl
 from typer import Argument, Option
 
 from zanicc_lite.data.modern import read_modern
+from zanicc_lite.data.published import load_modern
 from zanicc_lite.errors import InputError
 from zanicc_lite.forward.calibration import Calibration
 from zanicc_lite.samples import ModernSet
@@ -72,8 +73,6 @@ def calibration_from(path: Path | None) -> Calibration:
 
 def modern_from(table: Path | None, climate: Iterable[str], **options: Any) -> ModernSet:
     """Read a calibration set, or the paper's with some of its variables, and say what was taken."""
-    from zanicc_lite.data.published import load_modern
-
     climate = list(climate)
     if table is not None:
         modern = read_modern(table, climate=climate, **options)

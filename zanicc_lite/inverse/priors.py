@@ -8,6 +8,7 @@ import numpy as np
 from zanicc_lite.errors import InputError, check_choice
 from zanicc_lite.forward.calibration import Calibration
 from zanicc_lite.inverse.hull import Hull
+from zanicc_lite.trees.bins import to_bins
 
 Prior = str | Callable[[np.ndarray], np.ndarray] | Any  # or anything with a `pdf` method
 PRIORS = ("modern", "uniform")
@@ -50,10 +51,7 @@ class ClimatePrior:
         The trees, and so the likelihood, are constant within a cell of bins. So are the two
         built-in priors. Under any other, the move is accepted by the Metropolis rule.
         """
-        edges = self.calibration.edges
-        cells = np.column_stack(
-            [np.searchsorted(e[1:-1], x) for e, x in zip(edges, climates.T, strict=True)]
-        )
+        cells = to_bins(climates, self.calibration.edges).T
         pinned = (climates == self.limits[0]) | (climates == self.limits[1])
 
         def propose(rows: np.ndarray) -> np.ndarray:
