@@ -11,6 +11,7 @@ import polars as pl
 from zanicc_lite.charts.theme import GREY, inline, label, quantity
 from zanicc_lite.errors import InputError, check_choice
 from zanicc_lite.forward.calibration import Calibration
+from zanicc_lite.trees.bins import bin_centres
 
 STEPS = 31
 TITLES = {
@@ -28,9 +29,8 @@ def occupied_grid(calibration: Calibration) -> np.ndarray:
     ndarray, shape (n_nodes, n_variables)
         Climates in natural units.
     """
-    edges, cells = calibration.edges, calibration.cells.astype(np.int64)
-    low, high, each = edges[:, 0], edges[:, -1], np.arange(len(edges))
-    climates = (edges[each, cells] + edges[each, cells + 1]) / 2
+    low, high = calibration.edges[:, 0], calibration.edges[:, -1]
+    climates = bin_centres(calibration.cells, calibration.edges)
     step = (high - low) / (STEPS - 1)
     return low + step * np.unique(np.rint((climates - low) / step), axis=0)
 

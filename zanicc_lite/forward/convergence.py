@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from zanicc_lite.errors import InputError
+from zanicc_lite.trees.bins import bin_centres
 
 if TYPE_CHECKING:
     from zanicc_lite.forward.calibration import Calibration
@@ -20,8 +21,7 @@ def fixed_climates(calibration: "Calibration") -> np.ndarray:
     """Pick cell centres, shape (N_CLIMATES, p), at even steps through the modern samples."""
     reached = np.cumsum(calibration.cell_counts) / calibration.cell_counts.sum()
     cells = calibration.cells[np.searchsorted(reached, (np.arange(N_CLIMATES) + 0.5) / N_CLIMATES)]
-    centres = (calibration.edges[:, 1:] + calibration.edges[:, :-1]) / 2
-    return np.take_along_axis(centres.T, cells, axis=0)
+    return bin_centres(cells, calibration.edges)
 
 
 def table(calibration: "Calibration") -> pl.DataFrame:

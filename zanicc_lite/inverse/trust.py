@@ -12,6 +12,7 @@ from zanicc_lite.inverse.likelihood import parameter_draws
 from zanicc_lite.inverse.priors import physical_limits, systematic
 from zanicc_lite.parallel import thread_map
 from zanicc_lite.samples import ModernSet
+from zanicc_lite.trees.bins import bin_centres
 
 FLAGS = {
     "poor_fit": "no modern climate explains the assemblage well",
@@ -77,10 +78,8 @@ def misfit(counts: np.ndarray, calibration: Calibration, progress: bool = False)
     This is a deviance: −2 times the highest log-likelihood, averaged over a few posterior draws.
     Nothing in it is random, and it ignores the prior and the tempering.
     """
-    cells = calibration.cells.astype(np.int64)
-    cells = cells[np.unique(systematic(np.ones(len(cells)), 4096, 0.5))]
-    edges, each = calibration.edges, np.arange(cells.shape[1])
-    climates = (edges[each, cells] + edges[each, cells + 1]) / 2
+    chosen = np.unique(systematic(np.ones(len(calibration.cells)), 4096, 0.5))
+    climates = bin_centres(calibration.cells[chosen], calibration.edges)
 
     def deviance(draw: int) -> np.ndarray:
         surfaces = calibration.surfaces(climates, draw)

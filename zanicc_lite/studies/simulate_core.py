@@ -8,6 +8,7 @@ from zanicc_lite.forward.calibration import Calibration
 from zanicc_lite.forward.distribution import covariance_root
 from zanicc_lite.inverse.hull import Hull
 from zanicc_lite.samples import Core
+from zanicc_lite.trees.bins import bin_centres
 
 OLDEST, JUMP_AGE = 20_000, 11_700  # years BP
 JUMP, DRIFT = 1.5, 0.2  # in standard deviations of modern climate
@@ -70,7 +71,7 @@ def _history(calibration: Calibration, age: np.ndarray, rng: np.random.Generator
     hull, edges, scale = Hull(calibration.hull_points), calibration.edges, calibration.scale
     shares = calibration.cell_counts / calibration.cell_counts.sum()
     cells = rng.choice(calibration.cells, 50, p=shares)
-    sites = ((edges[:, :-1] + edges[:, 1:]) / 2)[np.arange(len(edges)), cells]
+    sites = bin_centres(cells, edges)
     miss = np.abs(np.linalg.norm((sites[1:] - sites[0]) / scale, axis=1) - JUMP)
     before, after = sorted([sites[0], sites[1 + miss.argmin()]], key=lambda site: site[0])
 

@@ -27,6 +27,11 @@ def to_bins(x: np.ndarray, edges: np.ndarray) -> np.ndarray:
     return np.array(bins, dtype=np.uint8)
 
 
+def bin_centres(bins: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Find the middle of each cell: bins of shape (n, p) give values of shape (n, p)."""
+    return ((edges[:, :-1] + edges[:, 1:]) / 2)[np.arange(len(edges)), bins]
+
+
 def to_cells(x: np.ndarray, edges: np.ndarray) -> Cells:
     """Collapse the rows of `x`, shape (n, p), into cells."""
     bins, of_row, n_rows = np.unique(
