@@ -10,7 +10,7 @@ from scipy import special, stats
 from zanicc_lite.forward import chain as chain_module
 from zanicc_lite.forward.chain import Chain
 from zanicc_lite.forward.factors import initial_factors, update_factors
-from zanicc_lite.forward.latents import _exp, normal_above
+from zanicc_lite.forward.latents import Latents, _expm1, _update_eta
 from zanicc_lite.trees.bins import bin_edges, to_bins, to_cells
 
 N, TAXA, TREES = 24, 4, 2
@@ -118,13 +118,23 @@ def test_the_number_of_factors_is_the_largest_that_can_be_identified():
         assert initial_factors(m).loadings.shape == (m, largest)
 
 
-@pytest.mark.parametrize("bound", [-2.0, -0.1, 0.0, 1.0, 7.0])
-def test_truncated_normal_draws_follow_their_distribution(bound):
-    rng = np.random.default_rng(3)
-    draws = [normal_above(bound, rng) for _ in range(5000)]
-    assert stats.kstest(draws, stats.truncnorm(bound, np.inf).cdf).pvalue > 1e-4
+def test_exp_minus_one_has_five_digits_however_small_it_is():
+    x = np.outer([-1, 1], np.geomspace(1e-8, 40, 500)).astype(np.float32).ravel()
+    np.testing.assert_allclose([_expm1(v) for v in x], np.expm1(x.astype(float)), rtol=1e-5)
 
 
-def test_the_vectorisable_exponential_has_ten_digits():
-    x = np.linspace(-40, 40, 801)
-    np.testing.assert_allclose([_exp(value) for value in x], np.exp(x), rtol=1e-10)
+@pytest.mark.parametrize("y", [0, 1, 30, 5000, 1_000_000])
+def test_single_precision_leaves_eta_with_its_exact_posterior_at_any_count(y):
+    n, q, centre, rng = 200_000, np.float32(0.7), np.float32(1.5), np.random.default_rng(4)
+    reach = 12 if y < 100 else 8 / np.sqrt(y)
+    grid = np.log(max(y, 1)) + np.linspace(-reach, reach, 200_001)
+    log_density = y * grid - np.exp(grid) - q * (grid - centre) ** 2 / 2
+    cdf = np.cumsum(np.exp(log_density - log_density.max()))
+    log_f, counts = np.full(n, 3, np.float32), np.full((1, n), y, np.float32)
+    before = (np.interp(rng.random(n), cdf / cdf[-1], grid) - log_f).astype(np.float32)
+    latents = Latents(counts, np.log(counts.clip(1)), before[None].copy(), np.ones((1, n), bool))
+    for _ in range(10):
+        _update_eta(latents, 0, slice(None), log_f, centre - log_f, q, rng)
+    assert np.mean(latents.u[0] != before) > 0.8
+    ranks = np.interp(latents.u[0] + log_f.astype(float), grid, cdf / cdf[-1])
+    assert stats.kstest(ranks, "uniform").pvalue > 1e-4

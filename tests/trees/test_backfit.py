@@ -14,7 +14,7 @@ from zanicc_lite.trees.leaves import (
     trade_levels,
     update_shape,
 )
-from zanicc_lite.trees.sums import cell_data
+from zanicc_lite.trees.sums import cell_data, locate
 from zanicc_lite.trees.tree import plant, stumps
 
 X = np.random.default_rng(0).random((400, 2))
@@ -117,3 +117,15 @@ def test_the_slice_sampler_preserves_the_prior_of_sigma():
             shape = update_shape(trees, shape, rng)
         changes.append([np.log(shape / before), (shape < 5) * 1.0 - (before < 5)])
     assert abs(z_scores(changes)).max() < 4.5
+
+
+def test_every_cell_of_a_leaf_lies_in_the_run_where_it_is_looked_for():
+    rng, lengths = np.random.default_rng(6), []
+    forests = plant(draw_trees((1, 500), BINS, lambda k: rng.normal(size=k), rng), CELLS)
+    for tree, leaf in zip(forests.trees[0], forests.leaf[0], strict=True):
+        for node in tree["node"][: tree["n_leaves"]]:
+            _, start, end = locate(tree, node, CELLS)
+            inside = np.flatnonzero((leaf == node) & (CELLS.n_rows > 0))
+            assert start <= inside.min() <= inside.max() < end <= len(leaf)
+            lengths.append(end - start)
+    assert np.mean(lengths) < 0.9 * len(CELLS.n_rows)

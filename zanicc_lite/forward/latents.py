@@ -9,17 +9,19 @@ Latent values that were merely imputed would hold a rare taxon's forests almost 
 forest is updated with those latents either moving along with it or summed out.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from zanicc_lite.jit import kernel
+from zanicc_lite.forward.noise import draw_noise, normal_above
+from zanicc_lite.jit import fast_exp, fast_kernel, kernel
 from zanicc_lite.trees.backfit import backfit
 from zanicc_lite.trees.bins import Cells
 from zanicc_lite.trees.leaves import LeafPrior
 from zanicc_lite.trees.sums import EXPOSURE, RESIDUAL, WEIGHT
 from zanicc_lite.trees.tree import Forests
+
+HUGE = np.float32(40)  # exponents stop here, so that products stay finite
 
 
 class Latents(NamedTuple):
@@ -44,7 +46,7 @@ def update_effects(
     for j in range(len(precision)):
         expected = _conditional_mean(latents.u, precision, j, rows)
         here = _by_row(log_f[j], cells.of_row[rows])
-        _update_eta(latents, j, rows, here, expected, precision[j, j], rng)
+        _update_eta(latents, j, rows, here, expected, np.float32(precision[j, j]), rng)
 
 
 @kernel
@@ -97,20 +99,54 @@ def update_presence(
     those are, fit the forest to them alone, and then give the rest a fresh z.
     """
     for j in taxa:
-        y, z, fit = latents.counts[j], latents.z[j], forests.fit[j]
-        rate, telling = _rate(_by_row(log_f[j], cells.of_row), latents.u[j]), np.empty_like(z)
-        data[:] = 0
-        for i in range(len(z)):
-            telling[i] = y[i] > 0 if z[i] else rng.standard_exponential() < rate[i]
-            if telling[i]:
-                c, side = cells.of_row[i], -1.0 if z[i] else 1.0
-                data[RESIDUAL, c] += side * normal_above(-side * fit[c], rng)
-                data[WEIGHT, c] += 1
-        _average(data, 1.0)
+        z, fit = latents.z[j], forests.fit[j]
+        rate = _rate(_by_row(log_f[j], cells.of_row), latents.u[j])
+        noise, wait = draw_noise(len(z), rng)
+        telling = _is_telling(latents.counts[j], z, rate, wait)
+        _probit_residuals(z, telling, fit, noise, cells.of_row, data, rng)
         backfit(forests, j, cells, data, prior, rng)
+        probit = _by_row(fit, cells.of_row)
         for i in range(len(z)):
-            if not telling[i]:
-                z[i] = rng.standard_normal() > fit[cells.of_row[i]]
+            z[i] = (telling[i] & z[i]) | (~telling[i] & (noise[i] > probit[i]))
+
+
+@kernel
+def _is_telling(y: np.ndarray, z: np.ndarray, rate: np.ndarray, wait: np.ndarray) -> np.ndarray:
+    """Find where the taxon was seen, or is absent but its first grain would have come in time."""
+    telling = np.empty_like(z)
+    for i in range(len(z)):
+        telling[i] = (y[i] > 0) | (~z[i] & (wait[i] < rate[i]))
+    return telling
+
+
+@kernel
+def _probit_residuals(
+    z: np.ndarray,
+    telling: np.ndarray,
+    probit: np.ndarray,
+    noise: np.ndarray,
+    of_row: np.ndarray,
+    data: np.ndarray,
+    rng: np.random.Generator,
+) -> None:
+    """Fill `data` from the `telling` samples' probit latents, each the probit less some noise.
+
+    The noise must exceed the probit exactly where z is True. Most of the `noise` at hand does, and
+    the rest is noted and drawn again, so that the long loop has no branch.
+    """
+    data[:] = 0
+    again, n_again = np.empty(len(z), np.uint32), np.uint64(0)
+    for i in range(len(z)):
+        c = of_row[i]
+        suits = (noise[i] > probit[c]) == z[i]
+        data[RESIDUAL, c] -= np.float32(telling[i] & suits) * noise[i]
+        data[WEIGHT, c] += np.float32(telling[i])
+        again[n_again] = i
+        n_again += np.uint64(telling[i] & ~suits)
+    for i in again[:n_again]:
+        c, side = of_row[i], 2.0 * z[i] - 1
+        data[RESIDUAL, c] -= side * normal_above(side * probit[c], rng)
+    _average(data, 1.0)
 
 
 @kernel
@@ -125,22 +161,8 @@ def _average(data: np.ndarray, precision: float) -> None:
 def _rate(log_f: np.ndarray, u: np.ndarray) -> np.ndarray:
     rate = np.empty_like(u)
     for i in range(len(u)):
-        rate[i] = _exp(np.float64(log_f[i]) + u[i])
+        rate[i] = fast_exp(min(log_f[i] + u[i], HUGE))
     return rate
-
-
-@kernel
-def normal_above(bound: float, rng: np.random.Generator) -> float:
-    """Draw a standard normal that exceeds `bound`, by Robert's (1995) rejection samplers."""
-    while bound < 0:
-        x = rng.standard_normal()
-        if x > bound:
-            return x
-    rate = (bound + math.sqrt(bound**2 + 4)) / 2
-    while True:
-        x = bound + rng.standard_exponential() / rate
-        if 2 * rng.standard_exponential() > (x - rate) ** 2:
-            return x
 
 
 @kernel
@@ -169,7 +191,7 @@ def _update_eta(
     rows: slice,
     log_f: np.ndarray,
     expected: np.ndarray,
-    q: float,
+    q: np.float32,
     rng: np.random.Generator,
 ) -> None:
     """Make a Metropolis–Hastings step for taxon j's η in each of `rows`.
@@ -179,31 +201,25 @@ def _update_eta(
     """
     counts, log_counts = latents.counts[j, rows], latents.log_counts[j, rows]
     u, z = latents.u[j, rows], latents.z[j, rows]
-    noise, slack = np.empty_like(u), np.empty_like(u)
+    noise, slack = draw_noise(len(u), rng)
     for i in range(len(u)):
-        noise[i], slack[i] = rng.standard_normal(), rng.standard_exponential()
-    for i in range(len(u)):
-        y, f = np.float64(counts[i]), np.float64(log_f[i])
+        y, f = counts[i], log_f[i]
         eta, centre = f + u[i], f + expected[i]
         mode = (y * log_counts[i] + q * centre) / (y + q)
-        rate = _exp(mode) * (y > 0)
+        rate = fast_exp(min(mode, HUGE)) * np.float32(y > 0)
         mode += (y - rate - q * (mode - centre)) / (rate + q)  # one Newton step
         curvature = min(rate, y) + q  # the wider of two guesses, since the left tail is heavy
-        new = mode + noise[i] / math.sqrt(curvature)
-        log_likelihood = y * (new - eta) - z[i] * (_exp(new) - _exp(eta))
-        log_prior = q * ((eta - centre) ** 2 - (new - centre) ** 2) / 2
-        log_proposal = curvature * ((eta - mode) ** 2 - (new - mode) ** 2) / 2
-        taken = log_likelihood + log_prior - log_proposal > -slack[i]
-        u[i] = (new if taken else eta) - f
+        step = mode - eta + noise[i] / np.sqrt(curvature)
+        middle = eta + step * np.float32(0.5)
+        growth = fast_exp(min(eta, HUGE)) * _expm1(min(step, HUGE))  # of the Poisson mean
+        log_likelihood = y * step - np.float32(z[i]) * growth
+        log_prior = q * step * (centre - middle)
+        log_proposal = curvature * step * (mode - middle)
+        u[i] += step * np.float32(log_likelihood + log_prior - log_proposal > -slack[i])
 
 
-@kernel
-def _exp(x: float) -> float:
-    """Return exp(x / 256) ** 256 by Taylor's series, good to 10 digits. It vectorises.
-
-    This is a twin of `jit.fast_exp`, whose six digits would blur the ratios of large counts. One
-    cannot serve both: timed in a loop, this takes 0.75 ns, `fast_exp` 0.10 and `math.exp` 2.2.
-    """
-    x = min(max(x, -40.0), 40.0) / 256
-    tail = 1 / 120 + x * (1 / 720 + x * (1 / 5040 + x * (1 / 40320)))
-    return (1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * tail))))) ** 256
+@fast_kernel
+def _expm1(x: np.float32) -> np.float32:
+    """Give exp x − 1 to five digits even near 0, where a large count would magnify any error."""
+    series = x + x * x * (np.float32(1 / 2) + x * (np.float32(1 / 6) + x * np.float32(1 / 24)))
+    return series if abs(x) < np.float32(0.1) else fast_exp(x) - np.float32(1)

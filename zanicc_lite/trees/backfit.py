@@ -27,6 +27,7 @@ from zanicc_lite.trees.sums import (
     Sums,
     combine,
     has_enough_rows,
+    locate,
     raise_leaf,
     raised,
     sum_leaf,
@@ -70,11 +71,13 @@ def backfit(
     nudge_forest(forests.trees[j], forests.leaf[j], cells, data, rng)
     trade_levels(forests.trees[j], prior, rng)
     sums, held, trial = [NOTHING] * MAX_LEAVES, np.empty(MAX_LEAVES), everywhere.copy()
-    total, owed = sum_leaf(data, everywhere, 1), 0.0
+    root = locate(forests.trees[j, 0], 1, cells)
+    total, owed = sum_leaf(data, everywhere, root), 0.0
     for t in range(forests.trees.shape[1]):
         tree, leaf = forests.trees[j, t], forests.leaf[j, t]
         for k in range(tree.n_leaves - 1, -1, -1):  # each leaf's sums, with its value taken out
-            own, held[k] = sum_leaf(data, leaf, tree.node[k]) if k else total, tree.value[k] - owed
+            own = sum_leaf(data, leaf, locate(tree, tree.node[k], cells)) if k else total
+            held[k] = tree.value[k] - owed
             total, sums[k] = combine(total, -1, own), raised(own, -held[k])
         _move(tree, leaf, sums, held, trial, cells, data, prior, rng)  # grow, prune or change
         for k in range(tree.n_leaves):
@@ -82,9 +85,10 @@ def backfit(
             if k == 0:
                 owed = tree.value[0] - held[0]
             else:
-                raise_leaf(data, leaf, tree.node[k], tree.value[k] - owed - held[k])
+                rise = tree.value[k] - owed - held[k]
+                raise_leaf(data, leaf, locate(tree, tree.node[k], cells), rise)
             total = combine(total, 1, raised(sums[k], tree.value[k] - owed))
-    raise_leaf(data, everywhere, 1, owed)
+    raise_leaf(data, everywhere, root, owed)
     fit -= data[RESIDUAL]
 
 
@@ -114,12 +118,14 @@ def _move(
     bins, cut = cells.bins[variable], low + int(rng.random() * (high - low))
 
     log_ratio, both, right = _log_shape_ratio(tree, k, n_old, n_new), NOTHING, NOTHING
+    if n_new == 2:
+        keep_right(trial, leaf, bins, cut)
     for i in range(k, k + n_old):
         log_ratio -= log_weight(tree.value[i], sums[i], prior, laplace(sums[i], prior))
         both = combine(both, 1, sums[i])
         if n_new == 2:
-            keep_right(trial, leaf, bins, cut)
-            right = combine(right, 1, raised(sum_leaf(data, trial, tree.node[i]), -held[i]))
+            beyond = sum_leaf(data, trial, locate(tree, tree.node[i], cells))
+            right = combine(right, 1, raised(beyond, -held[i]))
     new_sums, values = (combine(both, -1, right), right), (0.0, 0.0)
     for i in range(n_new - 1, -1, -1):
         value, weight = propose(new_sums[i], prior, laplace(new_sums[i], prior), rng)
@@ -127,16 +133,17 @@ def _move(
     if not accept(log_ratio, rng):
         return
 
+    _, start, end = locate(tree, node, cells)
     copy_cells(leaf, trial)
     merge_cells(trial, node)
     if n_new == 2:
         split_cells(trial, node, bins, cut)
         for child in 2 * node, 2 * node + 1:
-            if not has_enough_rows(cells.n_rows, trial, child):
+            if not has_enough_rows(cells.n_rows, trial, (child, start, end)):
                 return
         tree.variable[node], tree.cut[node] = variable, cut
     if n_old == 2:
-        raise_leaf(data, leaf, tree.node[k + 1], held[k] - held[k + 1])
+        raise_leaf(data, leaf, (tree.node[k + 1], start, end), held[k] - held[k + 1])
     copy_cells(trial, leaf)
     level = held[k]
     _shift_leaves(tree, sums, held, k + n_old, n_new - n_old)

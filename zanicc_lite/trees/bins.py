@@ -9,7 +9,10 @@ VECTOR_BYTES = 64  # loops over cells run fastest on whole, aligned vectors
 
 
 class Cells(NamedTuple):
-    """The occupied cells of a table, then a few empty ones to fill the last vector."""
+    """The occupied cells of a table, sorted by the first variable, then a few empty ones.
+
+    The empty cells fill the last vector. They have no weight, and their fit means nothing.
+    """
 
     bins: np.ndarray  # (n_variables, n_cells) uint8, from 0 to N_CUTS
     n_rows: np.ndarray  # (n_cells,) float32

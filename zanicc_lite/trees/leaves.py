@@ -81,11 +81,10 @@ def accept(log_ratio: float, rng: np.random.Generator) -> bool:
 def update_value(old: float, sums: Sums, prior: LeafPrior, rng: np.random.Generator) -> float:
     """Give a leaf's next value: an exact draw if its posterior is normal, or else by a test."""
     normal = laplace(sums, prior)
-    new = normal[0] + rng.standard_normal() / math.sqrt(normal[1])
+    new, weight = propose(sums, prior, normal, rng)
     if prior.rate + sums[EXPOSURE] == 0:
         return new
-    log_ratio = log_weight(new, sums, prior, normal) - log_weight(old, sums, prior, normal)
-    return new if accept(log_ratio, rng) else old
+    return new if accept(weight - log_weight(old, sums, prior, normal), rng) else old
 
 
 @kernel

@@ -12,7 +12,7 @@ import numpy as np
 from zanicc_lite.jit import fast_kernel, kernel
 from zanicc_lite.trees.bins import N_CUTS, Cells
 from zanicc_lite.trees.leaves import accept
-from zanicc_lite.trees.sums import EXPOSURE, RESIDUAL, WEIGHT, has_enough_rows
+from zanicc_lite.trees.sums import EXPOSURE, RESIDUAL, WEIGHT, has_enough_rows, locate
 from zanicc_lite.trees.tree import (
     DEPTH,
     Tree,
@@ -24,7 +24,7 @@ from zanicc_lite.trees.tree import (
 )
 
 SHARE = 0.5  # of the trees, in each sweep; to nudge them all mixes little better
-REACH = 8  # the longest nudge, in bins
+REACH = 4  # the longest nudge, in bins
 
 
 @kernel
@@ -39,7 +39,8 @@ def nudge_forest(
         if tree.n_leaves > 1 and rng.random() < SHARE:
             for k in range(tree.n_leaves):
                 values[0, tree.node[k]] = tree.value[k]
-                values[1, tree.node[k]] = math.exp(tree.value[k])
+                if len(data) > EXPOSURE:
+                    values[1, tree.node[k]] = math.exp(tree.value[k])
             _nudge(tree, leaves[t], trial, values, cells, data, rng)
 
 
@@ -67,7 +68,7 @@ def _nudge(
     taken = accept(log_prior + _log_likelihood(slab, leaf, trial, values, data), rng)
     for k in range(tree.n_leaves):
         if taken and is_under(tree.node[k], 2 * node + (new > old)):  # the side that shrinks
-            taken = has_enough_rows(cells.n_rows, trial, tree.node[k])
+            taken = has_enough_rows(cells.n_rows, trial, locate(tree, tree.node[k], cells))
     if taken:
         _move_slab(slab, leaf, trial, values, data)
     else:

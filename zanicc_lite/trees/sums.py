@@ -5,8 +5,8 @@ If a forest rose by δ in one cell, that cell's log-likelihood would be
     − weight (residual − δ)² / 2 − exposure exp(δ),
 
 a Gaussian term and, optionally, the term of Poisson counts that were all zero. Sums of the three
-over a leaf are all that the sampler needs. Each sum is a masked loop over every cell. That looks
-wasteful beside a scatter-add, but it vectorises, and trees have only two or three leaves.
+over a leaf are all that the sampler needs. Each sum is a masked loop over a long run of cells. That
+looks wasteful beside a scatter-add, but it vectorises, and trees have only two or three leaves.
 """
 
 import math
@@ -15,13 +15,14 @@ import numpy as np
 
 from zanicc_lite.jit import fast_kernel, kernel
 from zanicc_lite.trees.bins import VECTOR_BYTES, Cells
-from zanicc_lite.trees.tree import ZERO
+from zanicc_lite.trees.tree import ZERO, Tree, bin_range
 
 MIN_ROWS = 5
-STRETCH = 256  # cells counted at a time
+STRETCH = np.uint64(256)  # cells counted at a time
 RESIDUAL, WEIGHT, EXPOSURE = range(3)
 Sums = tuple[float, float, float]  # over a leaf: weight × residual, weight and exposure
 NOTHING = (0.0, 0.0, 0.0)
+Place = tuple[int, np.uint64, np.uint64]  # a node, and the start and end of a run that holds it
 
 
 def cell_data(cells: Cells, *, exposure: bool) -> np.ndarray:
@@ -32,11 +33,20 @@ def cell_data(cells: Cells, *, exposure: bool) -> np.ndarray:
     return spare[skip : skip + size].reshape(2 + exposure, -1)
 
 
+@kernel
+def locate(tree: Tree, node: int, cells: Cells) -> Place:
+    """Narrow down where the cells of `node` lie, from their being sorted by the first variable."""
+    low, high = bin_range(tree, node, 0)
+    start, end = np.int64(cells.start[0, low]), np.int64(cells.start[0, high + 1])
+    return node, np.uint64(start - start % VECTOR_BYTES), np.uint64(end + -end % VECTOR_BYTES)
+
+
 @fast_kernel
-def sum_leaf(data: np.ndarray, leaf: np.ndarray, node: int) -> Sums:
-    """Sum over the cells of `node`."""
+def sum_leaf(data: np.ndarray, leaf: np.ndarray, place: Place) -> Sums:
+    """Sum over the cells of the node at `place`."""
+    node, start, end = place
     label, total, mass, exposure = np.uint8(node), ZERO, ZERO, ZERO
-    for c in range(len(leaf)):
+    for c in range(start, end):
         inside = np.float32(leaf[c] == label)
         weight = inside * data[WEIGHT, c]
         total, mass = total + weight * data[RESIDUAL, c], mass + weight
@@ -46,11 +56,12 @@ def sum_leaf(data: np.ndarray, leaf: np.ndarray, node: int) -> Sums:
 
 
 @kernel
-def raise_leaf(data: np.ndarray, leaf: np.ndarray, node: int, by: float) -> None:
-    """Update the data after the value of `node` has risen `by` an amount."""
+def raise_leaf(data: np.ndarray, leaf: np.ndarray, place: Place, by: float) -> None:
+    """Update the data after the value of the node at `place` has risen `by` an amount."""
+    node, start, end = place
     label, step = np.uint8(node), np.float32(by)
     factor = np.float32(math.exp(by)) if len(data) > EXPOSURE else ZERO
-    for c in range(len(leaf)):
+    for c in range(start, end):
         data[RESIDUAL, c] -= step if leaf[c] == label else ZERO
         if len(data) > EXPOSURE:
             data[EXPOSURE, c] *= factor if leaf[c] == label else np.float32(1)
@@ -69,13 +80,12 @@ def combine(a: Sums, sign: float, b: Sums) -> Sums:
 
 
 @fast_kernel
-def has_enough_rows(n_rows: np.ndarray, leaf: np.ndarray, node: int) -> bool:
-    """Tell whether `node` holds `MIN_ROWS` rows, counting no further than need be."""
+def has_enough_rows(n_rows: np.ndarray, leaf: np.ndarray, place: Place) -> bool:
+    """Tell whether the node at `place` holds `MIN_ROWS` rows, counting no further than need be."""
+    node, start, end = place
     label, rows = np.uint8(node), ZERO
-    for start in range(0, len(leaf), STRETCH):
-        some, their_rows = leaf[start : start + STRETCH], n_rows[start : start + STRETCH]
-        for c in range(len(some)):
-            rows += np.float32(some[c] == label) * their_rows[c]
-        if rows >= MIN_ROWS:
-            return True
-    return False
+    while start < end and rows < MIN_ROWS:
+        for c in range(start, min(start + STRETCH, end)):
+            rows += np.float32(leaf[c] == label) * n_rows[c]
+        start += STRETCH
+    return bool(rows >= MIN_ROWS)

@@ -46,7 +46,7 @@ def stumps(level: np.ndarray, n_trees: int) -> np.ndarray:
 def plant(trees: np.ndarray, cells: Cells) -> Forests:
     """Drop every cell down every tree. The result shares `trees`, and is free of rounding drift."""
     n_cells = len(cells.n_rows)
-    leaf = np.ones((*trees.shape, n_cells), dtype=np.uint8)
+    leaf = np.empty((*trees.shape, n_cells), dtype=np.uint8)
     forests = Forests(trees, leaf, np.zeros((len(trees), n_cells), dtype=np.float32))
     _plant(forests, cells.bins)
     return forests
@@ -90,7 +90,7 @@ def is_under(node: int, ancestor: int) -> bool:
 
 @kernel
 def split_after(tree: Tree, k: int) -> int:
-    """Find the split that parts leaf `k` from the next. After the last leaf comes node 0."""
+    """Find the split that parts leaf `k` from the next."""
     node = tree.node[k] + 0
     while node % 2:
         node //= 2
