@@ -129,6 +129,30 @@ def test_the_heatmap_shows_the_true_response(toy, toy_truth, toy_calibration, ta
     assert np.corrcoef(theta["t0"], toy_truth(climate)[0][:, 3])[0, 1] > 0.95
 
 
+@pytest.mark.parametrize("blur", [0, 1e-9])
+def test_a_grid_with_gaps_keeps_each_node_in_its_place(toy, toy_calibration, tables, blur):
+    steps = np.array([[0, 0], [2, 3], [5, 7], [5, 0]])  # no two are neighbours
+    grid = toy.climate.min(axis=0) + steps * np.ptp(toy.climate, axis=0) / 7
+    grid[-1] += blur
+    theta = tables(charts.response_chart(toy_calibration, "Fagus", grid=grid), "t0")[0]
+    assert theta["i", "j"].rows() == sorted(map(tuple, steps))
+
+
+def test_a_grid_that_is_not_regular_is_refused(toy, toy_calibration):
+    with pytest.raises(zl.InputError, match="even steps in"):
+        charts.response_chart(toy_calibration, "Fagus", grid=toy.climate[:40])
+
+
+def test_a_variable_fitted_as_a_logarithm_is_mapped_in_its_natural_units():
+    northern = zl.Calibration.bundled("northern")
+    k, grid = northern.variables.index("precip"), occupied_grid(northern)
+    np.testing.assert_allclose(np.log(grid[:, k].max()), northern.edges[k, -1])
+    chart = charts.response_chart(northern, "Picea", pairs=[("mtwa", "precip")], grid=grid[::50])
+    panel = chart.to_dict()["hconcat"][0]["vconcat"][0]
+    assert panel["encoding"]["y"]["scale"]["type"] == "log"
+    assert [t["calculate"][:4] for t in panel["transform"] if t["as"][0] == "y"] == ["exp("] * 2
+
+
 def test_pulls_keep_their_order_and_sign(tables):
     pulls = pl.DataFrame({"taxon": ["B", "A", "C"], "count": [0.0, 12, 1], "t": [-2.0, 1, 0.1]})
     chart = charts.pulls_chart(pulls, ["t"], ["°C"], n_taxa=2)

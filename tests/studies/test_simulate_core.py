@@ -28,3 +28,12 @@ def test_random_effects_have_the_autocorrelation_asked_for(toy_calibration, auto
 def test_autocorrelation_of_one_is_refused(toy_calibration):
     with pytest.raises(zl.InputError, match="autocorrelation"):
         simulate_core(toy_calibration, autocorrelation=1)
+
+
+def test_a_calibration_with_a_logged_variable_and_a_place_reads_back_its_own_pollen():
+    northern = zl.Calibration.bundled("northern")
+    core, truth = simulate_core(northern, n_samples=30)
+    assert Hull(northern.hull_points).contains(northern.to_model(truth)).all()
+    draws = zl.reconstruct(core, northern, draws=100, progress=False).draws
+    low, high = np.quantile(draws, [0.025, 0.975], axis=1)
+    assert np.mean((low < truth) & (truth < high), axis=0).min() > 0.8

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import combinations
+from typing import NamedTuple
 
 import altair as alt
 import numpy as np
@@ -13,7 +14,7 @@ from zanicc_lite.errors import InputError, check_choice
 from zanicc_lite.forward.calibration import Calibration
 from zanicc_lite.trees.bins import bin_centres
 
-STEPS = 31
+STEPS, MOST_STEPS = 31, 300
 TITLES = {
     "theta": "θ, share by climate",
     "zeta": "ζ, chance of absence",
@@ -21,18 +22,43 @@ TITLES = {
 }
 
 
+class _Axis(NamedTuple):
+    nodes: np.ndarray  # on the scale that the trees see, as is the step
+    step: float
+    title: str
+    logged: bool
+
+
 def occupied_grid(calibration: Calibration) -> np.ndarray:
     """List the nodes of a 31-step grid that are the nearest node to some modern climate.
 
     Returns
     -------
-    ndarray, shape (n_nodes, n_variables)
-        Climates in natural units.
+    ndarray, shape (n_nodes, n_inputs)
+        Climates in natural units, and then any nuisance inputs. A variable that was fitted as a
+        logarithm has even steps in its logarithm.
     """
-    low, high = calibration.edges[:, 0], calibration.edges[:, -1]
+    low, step = calibration.edges[:, 0], _default_steps(calibration)
     climates = bin_centres(calibration.cells, calibration.edges)
-    step = (high - low) / (STEPS - 1)
-    return low + step * np.unique(np.rint((climates - low) / step), axis=0)
+    return calibration.to_natural(low + step * np.unique(np.rint((climates - low) / step), axis=0))
+
+
+def _default_steps(calibration: Calibration) -> np.ndarray:
+    return np.ptp(calibration.edges, axis=1) / (STEPS - 1)
+
+
+def _step_of(nodes: np.ndarray, variable: str) -> float:
+    """Find the longest step of a regular grid that passes through all the `nodes`."""
+    offsets = np.unique(nodes - nodes.min())
+    if offsets[-1] == 0:
+        return 1.0
+    for step in offsets[-1] / np.arange(1, MOST_STEPS):
+        if abs(offsets / step - np.rint(offsets / step)).max() < 1e-3:
+            return float(step)
+    raise InputError(
+        f"grid must have at most {MOST_STEPS} even steps in {variable}, or in its logarithm if it "
+        "was fitted as one. Round it to such steps, or leave grid out."
+    )
 
 
 def posterior_medians(
@@ -74,8 +100,8 @@ def response_chart(
         One taxon, or several for the reader to choose from; all by default.
     pairs : sequence of (str, str), optional
         The variables on the x and y axes of each row; every pair by default.
-    grid : ndarray, shape (n_nodes, n_variables), optional
-        Some nodes of a regular grid, in natural units. The default is `occupied_grid`.
+    grid : ndarray, shape (n_nodes, n_inputs), optional
+        Some nodes of a regular grid, laid out like the default, `occupied_grid`.
     """
     taxa = [taxa] if isinstance(taxa, str) else list(taxa or sorted(calibration.taxa))
     if not (pairs := pairs or list(combinations(calibration.variables, 2))):
@@ -84,39 +110,40 @@ def response_chart(
         check_choice("taxon", taxon, calibration.taxa)
     for variable in np.ravel(pairs):
         check_choice("variable", variable, calibration.variables)
-    grid = occupied_grid(calibration) if grid is None else np.asarray(grid, dtype=float)
+    climates = occupied_grid(calibration) if grid is None else np.asarray(grid, dtype=float)
+    medians, nodes = posterior_medians(calibration, climates), calibration.to_model(climates)
+    axes = {}
+    for k, name in enumerate(calibration.variables):
+        step = _default_steps(calibration)[k] if grid is None else _step_of(nodes[:, k], name)
+        title = label(name, calibration.units[k])
+        axes[name] = _Axis(nodes[:, k], step, title, name in calibration.logged)
     columns = [calibration.taxa.index(taxon) for taxon in taxa]
     menu = alt.binding_select(options=list(range(len(taxa))), labels=taxa, name="Taxon")
     picked = alt.param(value=0, bind=menu)
     value = f"datum['t' + {picked.name if len(taxa) > 1 else 0}]"
     stacks = [
         alt.vconcat(
-            *(_heatmap(calibration, grid, x[:, columns], p, name, value) for p in pairs), spacing=10
+            *(_heatmap(each[:, columns], (axes[x], axes[y]), name, value) for x, y in pairs),
+            spacing=10,
         )
-        for name, x in posterior_medians(calibration, grid).items()
+        for name, each in medians.items()
     ]
     chart = alt.hconcat(*stacks, spacing=12).resolve_scale(color="independent")
     return chart.add_params(picked) if len(taxa) > 1 else chart.properties(title=taxa[0])
 
 
-def _heatmap(
-    calibration: Calibration,
-    grid: np.ndarray,
-    medians: np.ndarray,
-    pair: tuple[str, str],
-    name: str,
-    value: str,
-) -> alt.Chart:
-    table, axes = pl.DataFrame(medians), {}
+def _heatmap(medians: np.ndarray, pair: tuple[_Axis, _Axis], name: str, value: str) -> alt.Chart:
+    table, axes = pl.DataFrame(medians, orient="row"), {}
     table.columns = [f"t{j}" for j in range(table.width)]
     corners = {"value": value}
-    for axis, index, k in zip("xy", "ij", map(calibration.variables.index, pair), strict=True):
-        low, step = grid[:, k].min(), min(np.diff(np.unique(grid[:, k])), default=1)
-        table = table.with_columns(pl.Series(index, np.rint((grid[:, k] - low) / step), pl.Int64))
-        corners[axis] = f"{low} + {step} * (datum.{index} - 0.5)"
-        corners[f"{axis}2"] = f"datum.{axis} + {step}"
-        title = label(calibration.variables[k], calibration.units[k])
-        axes[axis] = quantity(axis, title, nice=False, zero=False) | {"axis": {"grid": False}}
+    for axis, index, (nodes, step, title, logged) in zip("xy", "ij", pair, strict=True):
+        low = nodes.min()
+        table = table.with_columns(pl.Series(index, np.rint((nodes - low) / step), pl.Int64))
+        for corner, side in (axis, "-"), (f"{axis}2", "+"):
+            edge = f"{low} + {step} * (datum.{index} {side} 0.5)"
+            corners[corner] = f"exp({edge})" if logged else edge
+        spacing = {"type": "log"} if logged else {"zero": False}
+        axes[axis] = quantity(axis, title, nice=False, **spacing) | {"axis": {"grid": False}}
     # Cells of a whole number of pixels leave no hairlines between them.
     width, height = (
         n * max(1, round(155 / n)) for n in np.add(table["i", "j"].max().row(0), 1).tolist()

@@ -26,7 +26,8 @@ def simulate_core(
     """Simulate 20,000 years of climate, and draw pollen counts from a calibration.
 
     The climate drifts about one modern climate until 11,700 BP. It then jumps to another, about
-    1.5 standard deviations away, in which the first variable is higher.
+    1.5 standard deviations away, in which the first variable is higher. Any nuisance inputs, such
+    as the place, are those of the two modern sites.
 
     Parameters
     ----------
@@ -55,33 +56,34 @@ def simulate_core(
         raise InputError(f"autocorrelation must be from 0 to below 1, not {autocorrelation!r}.")
     rng = np.random.default_rng(seed)
     age = (np.arange(n_samples) + rng.uniform(0.1, 0.9, n_samples)) * OLDEST / n_samples
-    climate = _history(calibration, age, rng)
+    inputs = calibration.to_natural(_history(calibration, age, rng))
 
     draw = int(rng.integers(calibration.n_draws))
-    log_f, probit = calibration.surfaces(climate, draw)
+    log_f, probit = calibration.surfaces(inputs, draw)
     root = covariance_root(calibration.covariance[draw].astype(np.float64))
     log_abundance = log_f + _autoregression(log_f.shape, autocorrelation, rng) @ root
     absent = rng.random(probit.shape) < ndtr(probit)
     absent[np.arange(n_samples), probit.argmin(axis=1)] &= ~absent.all(axis=1)  # some pollen
     counts = rng.multinomial(grains, softmax(np.where(absent, -np.inf, log_abundance), axis=1))
-    return Core(counts, calibration.taxa, age, name="simulated core"), climate
+    core = Core(counts, calibration.taxa, age, name="simulated core")
+    return core, inputs[:, : len(calibration.variables)]
 
 
 def _history(calibration: Calibration, age: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    hull, edges, scale = Hull(calibration.hull_points), calibration.edges, calibration.scale
+    """Draw the inputs on the trees' scale. Nuisance inputs jump too, but do not drift."""
+    hull, scale, p = Hull(calibration.hull_points), calibration.scale, len(calibration.variables)
     shares = calibration.cell_counts / calibration.cell_counts.sum()
-    cells = rng.choice(calibration.cells, 50, p=shares)
-    sites = bin_centres(cells, edges)
-    miss = np.abs(np.linalg.norm((sites[1:] - sites[0]) / scale, axis=1) - JUMP)
+    sites = bin_centres(rng.choice(calibration.cells, 50, p=shares), calibration.edges)
+    miss = np.abs(np.linalg.norm((sites[1:, :p] - sites[0, :p]) / scale, axis=1) - JUMP)
     before, after = sorted([sites[0], sites[1 + miss.argmin()]], key=lambda site: site[0])
+    inputs = np.where(age[:, None] > JUMP_AGE, before, after)
 
     memory = np.exp(-OLDEST / len(age) / DRIFT_YEARS)
-    drift = DRIFT * scale * _autoregression((len(age), len(scale)), memory, rng)
-    climate = np.where(age[:, None] > JUMP_AGE, before, after) + drift
-    climate = climate.clip(edges[:, 0], edges[:, -1])
+    climate = inputs[:, :p] + DRIFT * scale * _autoregression((len(age), p), memory, rng)
+    climate = climate.clip(calibration.edges[:p, 0], calibration.edges[:p, -1])
     while (outside := ~hull.contains(climate)).any():
         climate[outside] += 0.01 * (calibration.centre - climate[outside])
-    return climate
+    return np.hstack([climate, inputs[:, p:]])
 
 
 def _autoregression(shape: tuple[int, ...], memory: float, rng: np.random.Generator) -> np.ndarray:
