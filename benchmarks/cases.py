@@ -18,11 +18,11 @@ import zanicc_lite as zl
 from zanicc_lite.convergence import diagnose
 from zanicc_lite.data.published import holdout_rows
 from zanicc_lite.forward.chain import Chain
-from zanicc_lite.forward.fitting import Settings, sample_posterior
+from zanicc_lite.forward.fitting import Settings, sample_posterior, sorted_by_cell
 from zanicc_lite.forward.latents import update_abundance, update_presence
 from zanicc_lite.parallel import n_threads
 from zanicc_lite.trees.backfit import backfit
-from zanicc_lite.trees.bins import bin_edges, to_cells
+from zanicc_lite.trees.bins import bin_edges
 from zanicc_lite.trees.leaves import log_gamma_prior
 from zanicc_lite.trees.sums import cell_data
 
@@ -78,11 +78,12 @@ def fit() -> Rows:
 
 @case
 def chains() -> Rows:
-    """Time the default four chains, and see what the draws of the bundled four are worth."""
-    modern, fitted = zl.load_modern(), zl.Calibration.bundled()
-    each = iteration_ms(modern, 400, 4)
-    yield "One iteration, when four chains run", f"{each:.1f} ms"
-    minutes = 4 * (fitted.settings["iterations"] - fitted.settings["burn_in"]) * each / 60_000
+    """Time the default fit, of four chains, and see what its draws are worth."""
+    modern, size = zl.load_modern(), Settings()
+    iteration_ms(modern, 2)
+    fitted, seconds = timed(sample_posterior, modern, size)
+    yield "One iteration, when four chains run", f"{1000 * seconds / 4 / size.iterations:.1f} ms"
+    minutes = seconds / 60 / 2  # half of the iterations are burn-in
     for taxon in "Pinus.D", "Cedrus":
         j = modern.taxa.index(taxon)
         climate = modern.climate[modern.counts[:, j] > 0]
@@ -101,10 +102,8 @@ def chains() -> Rows:
 def profile() -> Rows:
     """Share out an iteration on one core. The trees' part is timed by repeating it alone."""
     modern = zl.load_modern()
-    cells = to_cells(modern.climate, bin_edges(modern.climate))
-    order = np.argsort(cells.of_row, kind="stable")
-    cells = cells._replace(of_row=cells.of_row[order])
-    chain = Chain(modern.counts[order], cells, 100, rng := np.random.default_rng(0))
+    pollen, cells = sorted_by_cell(modern, bin_edges(modern.climate))
+    chain = Chain(pollen, cells, 100, rng := np.random.default_rng(0))
     counts, zeros, seconds = chain.count_forests, chain.zero_forests, defaultdict[str, float](float)
     one, other = cell_data(cells, exposure=True), cell_data(cells, exposure=False)
     with threadpool_limits(1):

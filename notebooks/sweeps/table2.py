@@ -12,8 +12,8 @@ seed = 1
 iterations = 10_000
 draws = 1000  # R
 proposals = 2000  # K
-latent_draws = 100  # T, for ESS and cESS as printed
-scripted_latent_draws = 200
+latent_draws = 100  # T, for ESS and cESS
+scripted_latent_draws = None  # T in the scripted worlds, if it is to differ; the scripts have 200
 unbiased = False  # Algorithm 1 as printed, which made the published table
 
 # %%
@@ -35,10 +35,8 @@ calibration = zl.fit(world.modern, iterations=iterations, keep=draws, chains=1, 
 # %%
 slices, wall = {"latent_draws": latent_draws, "unbiased": unbiased}, {}
 if recipe == "scripted":
-    slices, wall = (
-        slices | {"latent_draws": scripted_latent_draws, "prior_inflation": 1.5},
-        {"eta": 500},
-    )
+    slices |= {"latent_draws": scripted_latent_draws or latent_draws, "prior_inflation": 1.5}
+    wall = {"eta": 500}
 methods = {
     "sir": {"proposals": proposals, "unbiased": unbiased},
     "ess": slices,

@@ -2,8 +2,8 @@
 # # Table 3: the authors' 1,000 holdout rows
 #
 # Fit the other 6,832 modern samples once. Score each sampler with the settings as printed and as
-# scripted. SIR's settings are the same in both. The printed ones run with Algorithm 1 as printed
-# and unbiased. Two imitations, which `14_reproducing.py` explains, go to a table of their own.
+# scripted. SIR's settings are the same in both. They run with Algorithm 1 as printed and
+# unbiased. Two imitations, which `14_reproducing.py` explains, go to a table of their own.
 
 # %% tags=["parameters"]
 seed = 1
@@ -12,6 +12,7 @@ draws = 1000  # R after thinning
 printed_steps = 5000  # the length of each ESS and cESS chain, before thinning
 scripted_steps = 4000
 proposals = 4000  # K, for SIR
+scripted_unbiased = True  # whether the scripted settings also run with the unbiased likelihood
 
 # %%
 from dataclasses import replace
@@ -68,16 +69,17 @@ samplers = {
 }
 for (method, settings), options in samplers.items():
     thinned = np.s_[:, :: max(1, options["draws"] // draws)]
-    for unbiased in [False] if settings == "scripted" else [False, True]:
+    for unbiased in [False, True] if scripted_unbiased or settings != "scripted" else [False]:
         found = zl.reconstruct(
             core, calibration, method=method, seed=seed, unbiased=unbiased, **options
         ).draws
         likelihood = "unbiased" if unbiased else "as printed"
         record(found[thinned], method=method, settings=settings, likelihood=likelihood)
-    if settings == "scripted":  # written a draw at a time, and read a variable at a time
-        standard = (found - calibration.centre) / calibration.scale
-        mixed = standard.reshape(len(core), 3, -1).transpose(0, 2, 1)[thinned]
-        imitate(calibration.centre + calibration.scale * mixed, method=method, slip="mixed axes")
+        if settings == "scripted" and not unbiased:  # written by draw, and read by variable
+            standard = (found - calibration.centre) / calibration.scale
+            mixed = standard.reshape(len(core), 3, -1).transpose(0, 2, 1)[thinned]
+            climate = calibration.centre + calibration.scale * mixed
+            imitate(climate, method=method, slip="mixed axes")
 
 # %%
 basis = helmert(len(modern.taxa))

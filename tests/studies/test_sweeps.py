@@ -244,3 +244,19 @@ def test_an_absent_scheduler_is_named(write_spec, monkeypatch):
     monkeypatch.setattr("distributed.Client", refuse)
     with pytest.raises(InputError, match="No Dask scheduler answers at nowhere"):
         sweep(write_spec(""), scheduler="nowhere")
+
+
+def test_a_bundled_calibration_counts_as_a_file_that_was_read_but_our_code_does_not():
+    program = """
+from zanicc_lite.studies.watching import Watcher
+watcher = Watcher()
+from zanicc_lite.data import taxa
+import zanicc_lite as zl
+zl.Calibration.bundled()
+open(taxa.__file__).close()
+print(*watcher.files_read(), sep="\\n")
+"""
+    found = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    names = [os.path.basename(line) for line in found.stdout.splitlines()]
+    assert "calibration.npz" in names, found.stderr
+    assert not [name for name in names if ".py" in name]

@@ -223,9 +223,7 @@ class Calibration:
 
     @property
     def _sigma_by_chain(self) -> np.ndarray | None:
-        if self.sigma is None or np.isnan(self.sigma).any():
-            return None
-        return self.sigma.reshape(self.n_chains, -1)
+        return None if self.sigma is None else self.sigma.reshape(self.n_chains, -1)
 
     def _by_chain(self, climate: np.ndarray) -> dict[str, np.ndarray]:
         draws = {"theta": self.theta(climate), "zeta": self.zeta(climate)}

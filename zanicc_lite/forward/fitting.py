@@ -59,16 +59,15 @@ def sample_posterior(
     modern = model_inputs(modern, roles)
     settings = {name: int(value) for name, value in vars(size).items()}
     edges = bin_edges(modern.climate)
-    cells = to_cells(modern.climate, edges)
+    counts, cells = sorted_by_cell(modern, edges)
     _check_size(modern, cells, settings)
-    order = np.argsort(cells.of_row, kind="stable")  # neighbours in memory share a cell
-    counts, cells = modern.counts[order], cells._replace(of_row=cells.of_row[order])
     rngs = np.random.default_rng(size.seed).spawn(size.chains)
     running = [Chain(counts, cells, size.n_trees, rng) for rng in rngs]
     _run(running, checkpoints.describe(modern, settings), checkpoint, progress)
 
     p = len(modern.variables) - len(roles.nuisance)
     x, occupied = modern.climate[:, :p], cells.n_rows > 0
+    sigma = np.concatenate([chain.kept_sigmas for chain in running])
     return Calibration(
         modern.taxa,
         modern.variables[:p],
@@ -84,8 +83,15 @@ def sample_posterior(
         cells=np.ascontiguousarray(cells.bins.T[occupied]),
         cell_counts=cells.n_rows[occupied].astype(np.int64),
         **roles._asdict(),
-        sigma=np.concatenate([chain.kept_sigmas for chain in running]),
+        sigma=None if np.isnan(sigma).any() else sigma,  # an old checkpoint has not recorded it
     )
+
+
+def sorted_by_cell(modern: ModernSet, edges: np.ndarray) -> tuple[np.ndarray, Cells]:
+    """Give the counts and their cells, in an order in which neighbours in memory share a cell."""
+    cells = to_cells(modern.climate, edges)
+    order = np.argsort(cells.of_row, kind="stable")
+    return modern.counts[order], cells._replace(of_row=cells.of_row[order])
 
 
 def _run(chains: list[Chain], fit: dict[str, Any], path: PathLike | None, progress: bool) -> None:

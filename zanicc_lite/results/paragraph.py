@@ -9,6 +9,7 @@ import polars as pl
 
 from zanicc_lite.charts.maps import has_places
 from zanicc_lite.charts.theme import in_words, label
+from zanicc_lite.convergence import MAX_RHAT
 from zanicc_lite.data import smpds
 from zanicc_lite.data.taxa import share_used
 from zanicc_lite.estimates import Estimates
@@ -70,6 +71,7 @@ def methods(result: Estimates) -> tuple[str, Citations]:
         as_validated=as_validated(result),
         flags=checks,
         rhat=[x for x in result.diagnostics.get_column("rhat", default=()) if np.isfinite(x)],
+        max_rhat=MAX_RHAT,
         components=list(zip(components, map(short_name, result.variables), strict=False)),
         explained=can_explain(result),
         mapped=has_places(result),

@@ -13,6 +13,7 @@ from typing import Any
 import polars as pl
 
 _SOFTWARE = (sys.prefix, sys.base_prefix, str(Path(__file__).parents[1]), "/proc", "/sys", "/etc")
+_DATA = Path(__file__).parents[1] / "data"  # which changes when a bundled calibration is rebuilt
 
 
 def digest_of(path: str) -> str:
@@ -42,7 +43,7 @@ class Watcher:
     def _note(self, file: str | Path, is_output: bool = False) -> None:
         path = os.path.abspath(file)
         is_software = "__pycache__" in path or any(map(Path(path).is_relative_to, _SOFTWARE))
-        is_software &= not path.endswith(".npz")  # a bundled calibration can be rebuilt
+        is_software &= not Path(path).is_relative_to(_DATA) or ".py" in Path(path).suffix
         is_new = path not in self._digests
         if is_new or is_output:
             self._digests[path] = ""  # first, so that our own reading of it is not noted
