@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import zanicc_lite as zl
-from zanicc_lite.convergence import rhat_of_climates
+from zanicc_lite.convergence import diagnose, rhat_of_climates
 from zanicc_lite.results.paragraph import methods
 
 
@@ -15,6 +15,19 @@ def test_the_note_sees_chains_that_drift_together(toy_calibration, rng, rise, ve
     assert f"The burn-in {verdict}" in calibration.convergence_note()
     row = calibration.convergence().filter(parameter="sigma")
     assert row["mean"].item() == pytest.approx(sigma.mean())
+
+
+@pytest.mark.parametrize("n_draws", [8, 9, 10, 30])
+def test_chains_that_never_meet_are_given_no_large_effective_size(rng, n_draws):
+    apart = rng.normal(size=(4, n_draws, 3)) + 20 * np.arange(4)[:, None, None]
+    size = diagnose(apart)["ess"]
+    assert np.isnan(size).all() if n_draws < 10 else (size < 15).all()
+
+
+def test_the_note_on_short_chains_gives_rhat_alone():
+    note = zl.Calibration.bundled("northern").convergence_note()
+    assert "theta: R-hat" in note
+    assert "effective size" not in note
 
 
 def test_sigma_is_stored_if_it_is_known(toy_calibration, tmp_path):

@@ -15,6 +15,7 @@ Table = pl.DataFrame
 Draws = Mapping[str, np.ndarray]  # by parameter, each (n_chains, n_draws, n_climates, n_taxa)
 N_CLIMATES = 10
 MIN_DRAWS = 8  # in each chain
+MIN_FOR_SIZE = 10  # in each chain; with fewer, the effective size is the same whatever the draws
 MIN_CLIMATES = 25  # from each chain, for a reconstruction
 MAX_RHAT = 1.1
 TOLERATED = 0.1  # the share above MAX_RHAT that a few dozen independent draws can give by chance
@@ -23,16 +24,18 @@ TOLERATED = 0.1  # the share above MAX_RHAT that a few dozen independent draws c
 def diagnose(draws: np.ndarray) -> dict[str, np.ndarray]:
     """Give the mean, rank-normalised split R-hat and bulk effective size (Vehtari et al. 2021).
 
-    `draws` has shape (n_chains, n_draws, ...), and the results are flattened.
+    `draws` has shape (n_chains, n_draws, ...), and the results are flattened. The effective size is
+    NaN if the chains are too short to show it.
     """
     from arviz_stats.base import array_stats  # slow to import
 
     if len(draws) == 1:
         draws = np.concatenate(np.split(draws[:, draws.shape[1] % 2 :], 2, axis=1))
+    ess = np.ravel(array_stats.ess(draws, chain_axis=0, draw_axis=1))
     return {
         "mean": np.ravel(draws.mean(axis=(0, 1))),
         "rhat": np.ravel(array_stats.rhat(draws, chain_axis=0, draw_axis=1)),
-        "ess": np.ravel(array_stats.ess(draws, chain_axis=0, draw_axis=1)),
+        "ess": np.where(draws.shape[1] < MIN_FOR_SIZE, np.nan, ess),
     }
 
 
@@ -65,10 +68,8 @@ def note(
         rhat, ess = (
             found.filter(parameter=name)[k].drop_nulls().to_numpy() for k in ("rhat", "ess")
         )
-        lines.append(
-            f"{name}: R-hat {np.median(rhat):.2f} (worst {rhat.max():.2f}), "
-            f"effective size {np.median(ess):.0f} of {n_draws} draws."
-        )
+        size = f", effective size {np.median(ess):.0f} of {n_draws} draws" if len(ess) else ""
+        lines.append(f"{name}: R-hat {np.median(rhat):.2f} (worst {rhat.max():.2f}){size}.")
     high = np.mean(found["rhat"].to_numpy() > MAX_RHAT)
     who = "chains" if n_chains > 1 else "halves of the chain"
     verdict = f"The {who} {'disagree' if high > TOLERATED else 'agree'}: "

@@ -167,6 +167,7 @@ class Calibration:
         """Tabulate R-hat and bulk effective sample size for θ and ζ at ten climates, and σ.
 
         The climates are spread through the modern samples. A single chain is split in halves.
+        The effective size is NaN if a chain, or such a half, has fewer than ten kept draws.
         """
         climate = self.spread_climates(N_CLIMATES)
         draws = self._by_chain(climate)
