@@ -742,7 +742,7 @@ book.table(
 #    their number and their sum. With one variable there are at most 101 cells, however many samples
 #    we have. With the paper's three variables there are far more cells, and merging only halves the
 #    work.
-# 4. **It adds many numbers at once.** A leaf's sum is a plain loop over all the cells, in which
+# 4. **It adds many numbers at once.** A leaf's sum is a plain loop over a run of cells, in which
 #    those outside the leaf are multiplied by zero. That sounds wasteful, but a processor can run
 #    such a loop on 8 or 16 cells at a time.
 #
