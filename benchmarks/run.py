@@ -13,18 +13,12 @@ import sys
 from pathlib import Path
 
 from cases import CASES
-from llvmlite.binding import get_host_cpu_features
+from llvmlite.binding import get_host_cpu_name
 
 from zanicc_lite.files import atomic
 
 TABLE = Path(__file__).parents[1] / "book" / "tables" / "benchmarks.csv"
-HEADER = ["Case", "Work", "Measured", "Peak memory", "Vectors"]
-
-
-def vectors() -> str:
-    """Name the processor's widest vector instructions, which decide much of the speed."""
-    has = get_host_cpu_features()
-    return "AVX-512" if has.get("avx512bw") else "AVX2" if has.get("avx2") else "other"
+HEADER = ["Case", "Work", "Measured", "Peak memory", "Processor"]
 
 
 def run_here(name: str) -> None:
@@ -33,7 +27,8 @@ def run_here(name: str) -> None:
         who = resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN
         peak = max(resource.getrusage(one).ru_maxrss for one in who)
         gigabytes = peak * (1 if sys.platform == "darwin" else 1024) / 1e9
-        print(json.dumps([name, work, measured, f"{gigabytes:.2f} GB", vectors()]), flush=True)
+        row = [name, work, measured, f"{gigabytes:.2f} GB", get_host_cpu_name()]
+        print(json.dumps(row), flush=True)
 
 
 def main(names: list[str]) -> None:
