@@ -129,3 +129,17 @@ def test_every_cell_of_a_leaf_lies_in_the_run_where_it_is_looked_for():
             assert start <= inside.min() <= inside.max() < end <= len(leaf)
             lengths.append(end - start)
     assert np.mean(lengths) < 0.9 * len(CELLS.n_rows)
+
+
+def test_rounding_in_much_data_does_not_throw_the_leaves_that_hold_none(rng):
+    """A leaf's sums can be a difference of two huge ones, while only the prior holds its value."""
+    x = rng.random((60_000, 3))
+    cells = to_cells(x, bin_edges(x))
+    weight = 33.3 * ((cells.bins > 25).all(axis=0) & (cells.n_rows > 0))
+    y = rng.normal(size=len(weight)) / np.sqrt(33.3)
+    forest, data = plant(stumps(np.zeros(1), 100), cells), cell_data(cells, exposure=True)
+    for _ in range(100):
+        data[:] = (weight > 0) * (y - forest.fit[0]), weight, 0 * weight
+        backfit(forest, 0, cells, data, log_gamma_prior(2.5), rng)
+    values = np.concatenate([tree["value"][: tree["n_leaves"]] for tree in forest.trees[0]])
+    assert np.abs(values).max() < 7  # the prior gives a leaf under 1 chance in 10⁷ of more

@@ -48,6 +48,7 @@ from zanicc_lite.trees.tree import (
 P_GROW = 0.4  # the chance of proposing to grow, and that of pruning; the rest is for change
 P_SPLIT = np.append(0.95 / (1 + np.arange(MAX_DEPTH)) ** 2, 0.0)  # by depth
 SPLIT_ODDS = P_SPLIT[:-1] * (1 - P_SPLIT[1:]) ** 2 / (1 - P_SPLIT[:-1])  # two leaves against one
+MAX_OWED = 2.0  # a debt offsets every residual, and so magnifies the rounding of their sums
 
 
 @kernel
@@ -63,8 +64,9 @@ def backfit(
 
     Passes over the cells take most of the time, so each tree's first leaf gets none. Its sums are
     what the other leaves leave of the `total`. When its value rises, that rise is `owed` to every
-    cell until the end, and the other leaves rise by that much less. So the part of leaf k's value
-    that the data already hold, `held[k]`, is its value less what is owed.
+    cell, and the other leaves rise by that much less. So the part of leaf k's value that the data
+    already hold, `held[k]`, is its value less what is owed. The debt is paid at the end, or sooner
+    if it grows large.
     """
     fit, everywhere = forests.fit[j], np.ones_like(cells.bins[0])
     fit += data[RESIDUAL]
@@ -88,6 +90,9 @@ def backfit(
                 rise = tree.value[k] - owed - held[k]
                 raise_leaf(data, leaf, locate(tree, tree.node[k], cells), rise)
             total = combine(total, 1, raised(sums[k], tree.value[k] - owed))
+        if abs(owed) > MAX_OWED:
+            raise_leaf(data, everywhere, root, owed)
+            total, owed = sum_leaf(data, everywhere, root), 0.0
     raise_leaf(data, everywhere, root, owed)
     fit -= data[RESIDUAL]
 

@@ -19,6 +19,7 @@ from zanicc_lite.trees.tree import ZERO, Tree, bin_range
 
 MIN_ROWS = 5
 STRETCH = np.uint64(256)  # cells counted at a time
+BLOCK = np.uint64(1024)  # cells summed in single precision at a time
 RESIDUAL, WEIGHT, EXPOSURE = range(3)
 Sums = tuple[float, float, float]  # over a leaf: weight × residual, weight and exposure
 NOTHING = (0.0, 0.0, 0.0)
@@ -43,16 +44,19 @@ def locate(tree: Tree, node: int, cells: Cells) -> Place:
 
 @fast_kernel
 def sum_leaf(data: np.ndarray, leaf: np.ndarray, place: Place) -> Sums:
-    """Sum over the cells of the node at `place`."""
+    """Sum over the cells of the node at `place`, in blocks, so that rounding cannot build up."""
     node, start, end = place
-    label, total, mass, exposure = np.uint8(node), ZERO, ZERO, ZERO
-    for c in range(start, end):
-        inside = np.float32(leaf[c] == label)
-        weight = inside * data[WEIGHT, c]
-        total, mass = total + weight * data[RESIDUAL, c], mass + weight
-        if len(data) > EXPOSURE:
-            exposure += inside * data[EXPOSURE, c]
-    return float(total), float(mass), float(exposure)
+    label, sums = np.uint8(node), NOTHING
+    while start < end:
+        total, mass, exposure = ZERO, ZERO, ZERO
+        for c in range(start, min(start + BLOCK, end)):
+            inside = np.float32(leaf[c] == label)
+            weight = inside * data[WEIGHT, c]
+            total, mass = total + weight * data[RESIDUAL, c], mass + weight
+            if len(data) > EXPOSURE:
+                exposure += inside * data[EXPOSURE, c]
+        sums, start = (sums[0] + total, sums[1] + mass, sums[2] + exposure), start + BLOCK
+    return sums
 
 
 @kernel
@@ -75,8 +79,9 @@ def raised(sums: Sums, by: float) -> Sums:
 
 @kernel
 def combine(a: Sums, sign: float, b: Sums) -> Sums:
-    """Return a + b or a − b, letting no rounding error make a weight negative."""
-    return a[0] + sign * b[0], max(a[1] + sign * b[1], 0.0), max(a[2] + sign * b[2], 0.0)
+    """Return a + b or a − b. Rounding may leave no negative weight, and no residual without one."""
+    weight, exposure = max(a[1] + sign * b[1], 0.0), max(a[2] + sign * b[2], 0.0)
+    return a[0] + sign * b[0] if weight else 0.0, weight, exposure
 
 
 @fast_kernel
