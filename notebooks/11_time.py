@@ -280,7 +280,7 @@ book.table(
 # The median date is usually close. The 95% interval is wide, because in a few histories a swing in
 # the error, somewhere in so long a window, outdoes the real jump. On these cores the intervals are
 # cautious: they allow for errors as lasting as those of real pollen. Where the random effects
-# really are independent, that caution cancels the gain for differences.
+# really are independent, that caution all but cancels the gain for differences.
 #
 # ## Monticchio, with and without time
 #

@@ -361,9 +361,10 @@ shares = np.histogram(blind.draws, [0, 14, 20, 30])[0] / draws
 print("under 14 °C, between, and over 20 °C:", *(f"{share:.1f}" for share in shares))
 
 # %% [markdown]
-# The posterior splits in two: a warm west and a cool east, with next to nothing between. Its median
-# would be a poor summary. Integrating place out does not make information. It uses the information
-# on place that the pollen has, and admits it when there is none.
+# The shares are rounded, but they show a posterior split in two: a warm west and a cool east, with
+# next to nothing between. Its median would be a poor summary. Integrating place out does not make
+# information. It uses the information on place that the pollen has, and admits it when there is
+# none.
 #
 # ```{solution-end}
 # ```
