@@ -393,6 +393,8 @@ book.table(
 
 # %% [markdown]
 # The differences in {numref}`tab-gibbs-check` are no larger than Monte Carlo error can explain.
+# That error is itself estimated, from only 20 stretches, so a gap of three errors turns up now and
+# then. If you doubt one, run longer: a gap due to chance shrinks, and one due to a fault stays.
 #
 # ### What the package does differently
 #

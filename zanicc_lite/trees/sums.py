@@ -55,7 +55,8 @@ def sum_leaf(data: np.ndarray, leaf: np.ndarray, place: Place) -> Sums:
             total, mass = total + weight * data[RESIDUAL, c], mass + weight
             if len(data) > EXPOSURE:
                 exposure += inside * data[EXPOSURE, c]
-        sums, start = (sums[0] + total, sums[1] + mass, sums[2] + exposure), start + BLOCK
+        sums = sums[0] + float(total), sums[1] + float(mass), sums[2] + float(exposure)
+        start += BLOCK
     return sums
 
 
