@@ -580,9 +580,10 @@ book.table(
 # another. So the prior favours effects that simply add up, but lets the data overrule it.
 #
 # **Second, with the data.** Two random runs never match exactly, so we need to know how far apart
-# correct ones fall. We run the package 16 times, and ask whether our run could pass for a 17th. The
-# package's `backfit` makes one sweep. It takes the data a *cell* at a time, where a cell holds the
-# points between two neighbouring cuts.
+# correct ones fall. We run the package 16 times and see how its runs spread. Our sampler has fewer
+# kinds of move and explores more slowly, so we add its own error, judged from four stretches of our
+# run. The package's `backfit` makes one sweep. It takes the data a *cell* at a time, where a cell
+# holds the points between two neighbouring cuts.
 
 
 # %%
@@ -617,20 +618,26 @@ def summarise(sizes, curves, noise):
 
 
 curves = np.array([parts.sum(axis=0) for _, parts, _ in forests])
-sizes = [len(tree) + 1 for trees, _, _ in forests for tree in trees]
-ours = summarise(sizes, curves, [noise for *_, noise in forests])
+sizes = np.array([[len(tree) + 1 for tree in trees] for trees, _, _ in forests])
+our_run = sizes, curves, np.array([noise for *_, noise in forests])
+stretches = zip(*(np.split(draws, 4) for draws in our_run), strict=True)
+our_error = stats.sem([list(summarise(*stretch).values()) for stretch in stretches])
 runs = [package_run(n_trees) for _ in range(16)]
-theirs = pl.DataFrame(summarise(*run) for run in runs)
+ours, theirs = summarise(*our_run), pl.DataFrame(summarise(*run) for run in runs)
 compared = pl.DataFrame(
-    [(name, value, theirs[name].mean(), theirs[name].std()) for name, value in ours.items()],
-    ["Posterior summary", "NumPy", "Package", "Spread between runs"],
-    orient="row",
+    {
+        "Posterior summary": list(ours),
+        "NumPy": list(ours.values()),
+        "Package": theirs.mean().row(0),
+        "Expected gap": np.hypot(our_error, theirs.std().row(0)),
+    }
 )
-assert (abs(compared["NumPy"] - compared["Package"]) < 6 * compared["Spread between runs"]).all()
+assert (abs(compared["NumPy"] - compared["Package"]) < 6 * compared["Expected gap"]).all()
 book.table(
     compared,
     "bart-check",
-    caption="Our one run, beside the mean and standard deviation of the package's 16.",
+    caption="Our one run, beside the mean of the package's 16. The last column combines the "
+    "standard deviation of the package's runs with the Monte Carlo error of ours.",
     digits=3,
     run="live",
 )
@@ -659,7 +666,7 @@ book.figure(
 )
 
 # %% [markdown]
-# The differences in {numref}`tab-bart-check` are of the size that separates the package's own runs.
+# The differences in {numref}`tab-bart-check` are of the size that chance alone would give.
 # In {numref}`fig-bart-check`, notice that the posterior mean is fairly smooth. Every draw is a step
 # function, but the draws put their steps in different places.
 #
