@@ -25,8 +25,9 @@ def test_shuffled_and_mixed_assemblages_are_flagged(toy_truth, toy_calibration):
     rng = np.random.default_rng(0)
     shuffled = rng.permuted(new_counts(toy_truth, 300), axis=1)
     warm, cold = (zl.draw_counts(150, *toy_truth([[x, 500]] * 200), rng) for x in (19, 1))
-    for counts in (shuffled, (warm + cold).astype(float)):
-        assert np.mean(trust.fit_percentile(counts, toy_calibration, False) < 5) > 0.4
+    # Chance flags 0.05. From fit to fit, the shares are 0.72 ± 0.01 and 0.44 ± 0.06.
+    for counts, least in (shuffled, 0.65), ((warm + cold).astype(float), 0.25):
+        assert np.mean(trust.fit_percentile(counts, toy_calibration, False) < 5) > least
 
 
 def test_the_bundled_calibration_alone_tells_a_boreal_forest_from_nonsense():
