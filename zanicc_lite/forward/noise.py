@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from numba import float32
+from numpy import float32
 
 from zanicc_lite.jit import fast_kernel, fast_log, kernel
 
