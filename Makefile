@@ -32,6 +32,7 @@ lab: $(VENV)/.tools  ## open the chapters in JupyterLab
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/mypy
 
 $(BIN)/pip:

@@ -17,13 +17,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from zanicc_lite.parallel import n_threads
 
 import zanicc_lite as zl
 from zanicc_lite.data.epd import epd_cores, epd_sites
 from zanicc_lite.data.published import holdout_rows
 from zanicc_lite.forward.fitting import Settings, sample_posterior
-from zanicc_lite.inverse.histories import draw_histories
+from zanicc_lite.results.joining import draw_histories
+from zanicc_lite.support.parallel import n_threads
 
 Work = Callable[[], object]
 SCRATCH = TemporaryDirectory()  # which goes when the process ends

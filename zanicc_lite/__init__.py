@@ -1,6 +1,5 @@
 """Past climate from fossil pollen, after Menezes, Parnell, Huntley and Murphy."""
 
-from zanicc_lite import old_names
 from zanicc_lite.data.published import load_modern
 from zanicc_lite.data.smpds import load_smpds
 from zanicc_lite.errors import InputError
@@ -19,8 +18,6 @@ from zanicc_lite.results.reconstruction import Reconstruction
 from zanicc_lite.results.significance import significance
 from zanicc_lite.samples import Core, ModernSet
 from zanicc_lite.version import __version__
-
-old_names.install()
 
 __all__ = [
     "Calibration",
