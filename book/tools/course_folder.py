@@ -1,13 +1,13 @@
 """Write the course to a folder, replacing only what an earlier build wrote and nobody changed."""
 
-import hashlib
 import json
 import os
 from contextlib import suppress
 from pathlib import Path
 
 from zanicc_lite.errors import InputError
-from zanicc_lite.support.files import as_path, atomic, claim, writing
+from zanicc_lite.support.files import as_path, atomic, digest, writing
+from zanicc_lite.support.outputs import check_place, is_ours
 
 RECORD = ".course.json"
 VERSION = 1
@@ -17,35 +17,26 @@ def write_folder(folder: Path, files: dict[str, bytes]) -> None:
     """Write `files`, and remove those of the last build that are no longer wanted."""
     folder = as_path(folder)
     before = _read_record(folder)
-    now = {name: _digest(data) for name, data in files.items()}
+    now = {name: digest(data) for name, data in files.items()}
     for name in now:
         path = folder / name
-        ours = (before.get(name), now[name])
-        if name in before and _found(path) not in (None, *ours):
-            raise InputError(
-                f"{path} has been changed since the course was last built. Move it or delete it, "
-                "and build again. Nothing has been written."
+        check_place(path)
+        if os.path.lexists(path) and not is_ours(path, [before.get(name), now[name]]):
+            fault = (
+                "has been changed since the course was last built" if name in before else "exists"
             )
-        claim(path, lambda file, ours=ours: _digest(file.read_bytes()) in ours)
+            raise InputError(
+                f"{path} {fault}, so it is left alone. Move it or delete it, and build again. "
+                "Nothing has been written."
+            )
     for name in before.keys() - now.keys():
-        if _found(folder / name) == before[name]:
-            with writing(folder / name):
+        with writing(folder / name):
+            if is_ours(folder / name, [before[name]]):
                 (folder / name).unlink()
     record = json.dumps({"version": VERSION, "files": now}, indent=1).encode()
     for name, data in (files | {RECORD: record}).items():
         with atomic(folder / name) as scratch:
             scratch.write_bytes(data)
-
-
-def _digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()
-
-
-def _found(path: Path) -> str | None:
-    """Return the digest of the file at `path`, or None if there is none to be read."""
-    with suppress(OSError):
-        return _digest(path.read_bytes())
-    return None
 
 
 def _read_record(folder: Path) -> dict[str, str]:

@@ -14,8 +14,8 @@ import zanicc_lite as zl
 from zanicc_lite.charts import printing
 from zanicc_lite.cli import main
 from zanicc_lite.report import page
-from zanicc_lite.support.files import atomic, claim, writing
-from zanicc_lite.support.outputs import claim_output, write_output
+from zanicc_lite.support.files import atomic, writing
+from zanicc_lite.support.outputs import claim, write_output
 
 STORED = Path(__file__).parents[1] / "forward/stored"
 needs_full_disk = pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
@@ -38,7 +38,7 @@ def test_a_failed_write_leaves_the_old_file_alone(tmp_path):
 
 
 def test_only_a_free_place_or_our_own_output_can_be_claimed(tmp_path):
-    def is_ours(path):
+    def is_of_kind(path):
         return path.read_text(encoding="ascii") == "ours"
 
     for name, content in {
@@ -50,12 +50,12 @@ def test_only_a_free_place_or_our_own_output_can_be_claimed(tmp_path):
         (tmp_path / name).write_bytes(content)
     os.link(tmp_path / "ours", tmp_path / "link")
     for name in "ours", "empty", "new/folder/file":
-        claim(tmp_path / name, is_ours, [None, tmp_path / "theirs"])
+        claim(tmp_path / name, is_of_kind, [None, tmp_path / "theirs"])
     assert not (tmp_path / "new").exists()
     faults = {"theirs": "left alone", "odd": "left alone", "ours": "replace the input"}
     for name, message in (faults | {".": "is a folder", "theirs/x": "not a folder"}).items():
         with pytest.raises(zl.InputError, match=message):
-            claim(tmp_path / name, is_ours, [tmp_path / "link"])
+            claim(tmp_path / name, is_of_kind, [tmp_path / "link"])
 
 
 @pytest.mark.parametrize(
@@ -106,7 +106,7 @@ def test_a_table_with_no_checksum_is_set_aside_once(tmp_path, capsys):
     path.write_bytes(b"from a release")
     (tmp_path / "scores.earlier-1.csv").write_bytes(b"older still")
     for content in b"first", b"second":
-        claim_output(path, lambda _: True)
+        claim(path, lambda _: True)
         write_output(path, content)
     found = {file.name: file.read_bytes() for file in tmp_path.glob("*.csv")}
     assert found == {
@@ -121,13 +121,13 @@ def test_a_table_that_git_has_put_back_is_still_ours(tmp_path):
     path = write_output(tmp_path / "scores.csv", b"first\n")
     write_output(path, b"second\n")
     path.write_bytes(b"first\r\n")
-    claim_output(path, lambda _: True)
+    claim(path, lambda _: True)
     assert list(write_output(path, b"third\n").parent.glob("*.csv")) == [path]
 
 
 def test_an_edit_made_during_the_work_is_set_aside(tmp_path):
     path = write_output(tmp_path / "scores.csv", b"ours")
-    claim_output(path, lambda _: True)
+    claim(path, lambda _: True)
     path.write_bytes(b"edited")
     write_output(path, b"new")
     assert (tmp_path / "scores.earlier-1.csv").read_bytes() == b"edited"

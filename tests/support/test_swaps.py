@@ -10,9 +10,9 @@ import pytest
 from zanicc_lite.errors import InputError
 from zanicc_lite.support.swaps import FolderKind
 
-KIND = FolderKind("sample", version=1, files=("*.txt",), command="sample")
 OLD = {"a.txt": b"old", "same.txt": b"same", "gone/b.txt": b"old"}
 NEW = {"a.txt": b"new", "same.txt": b"same", "added/c.txt": b"new"}
+KIND = FolderKind("sample", version=1, files=(*OLD, *NEW), command="sample")
 
 
 def contents(folder):
@@ -113,7 +113,7 @@ def test_a_reader_waits_for_a_save_that_is_still_at_work(earlier, monkeypatch):
 
 
 def test_one_kind_of_folder_never_replaces_another(earlier):
-    other = FolderKind("composite", version=1, files=("*.txt",), command="region")
+    other = FolderKind("composite", version=1, files=(*OLD, *NEW), command="region")
     with pytest.raises(InputError, match="may hold your work"):
         other.prepare(earlier, ["other.txt"])
     with pytest.raises(InputError, match="does not describe a composite"):

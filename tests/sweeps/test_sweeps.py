@@ -13,8 +13,7 @@ import psutil
 import pytest
 
 from zanicc_lite.errors import InputError
-from zanicc_lite.support.files import headings_of
-from zanicc_lite.support.outputs import LEDGER, claim_output
+from zanicc_lite.support.outputs import LEDGER, claim, table_with
 from zanicc_lite.sweeps import sweep as sweeps
 from zanicc_lite.sweeps import watching
 from zanicc_lite.sweeps.specs import read_spec
@@ -140,10 +139,10 @@ def test_a_sweep_replaces_no_file_of_the_users(write_spec, tmp_path):
 
 def test_the_books_tables_can_be_renewed_by_their_sweeps():
     tables = Path(__file__).parents[2] / "book" / "tables"
-    swept = [path for path in tables.glob("[!.]*") if "version" in headings_of(path)]
+    swept = [path for path in tables.glob("[!.]*") if table_with("version")(path)]
     assert len(swept) > 20
     for path in swept:
-        claim_output(path, sweeps._holds_runs)
+        claim(path, table_with(*sweeps.LAST_COLUMNS))
 
 
 def test_a_tilde_in_a_spec_means_the_home_folder(write_spec, tmp_path, monkeypatch):

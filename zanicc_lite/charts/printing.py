@@ -11,8 +11,8 @@ from typing import Any
 from zanicc_lite.charts import press
 from zanicc_lite.charts.theme import CONFIG, INK, ZOOM
 from zanicc_lite.errors import InputError, check_whole
-from zanicc_lite.support.files import PathLike, as_path, claim
-from zanicc_lite.support.outputs import write_output
+from zanicc_lite.support.files import PathLike, as_path
+from zanicc_lite.support.outputs import check_place, write_output
 from zanicc_lite.support.parallel import n_threads
 
 FORMATS = ("svg", "pdf", "png")
@@ -47,7 +47,7 @@ def save_figure(chart: Any, path: PathLike, *, columns: int = 2, overwrite: bool
         raise InputError(f"{path}: a figure's name must end in .svg, .pdf or .png.")
     if path.is_file() and not overwrite:
         raise InputError(f"{path} exists. Choose another name, or pass overwrite=True.")
-    claim(path, lambda _: overwrite)
+    check_place(path)
     return write_output(path, convert(to_svg(chart.to_dict(), columns), kind))
 
 

@@ -19,8 +19,8 @@ from zanicc_lite.proxies import proxy_named
 from zanicc_lite.results.methods import short_chain_notes
 from zanicc_lite.support.archive import claim_archive
 from zanicc_lite.support.export import write_csv
-from zanicc_lite.support.files import as_path, headings_of
-from zanicc_lite.support.outputs import claim_output
+from zanicc_lite.support.files import as_path
+from zanicc_lite.support.outputs import claim, table_with
 
 if TYPE_CHECKING:
     from zanicc_lite.studies import Validation
@@ -171,9 +171,9 @@ def validate(
     from zanicc_lite import studies
 
     if out:
-        claim_output(out, _holds_scores, [table, climate_table])
+        claim(out, table_with("method", "n_samples", "chosen"), [table, climate_table])
     if samples:
-        claim_output(samples, _holds_samples, [table, climate_table])
+        claim(samples, table_with("method", "sample", "fold", "block"), [table, climate_table])
     if out and samples and as_path(out).resolve() == as_path(samples).resolve():
         raise zl.InputError("--out and --samples name the same file. Give each its own.")
     modern = modern_from(
@@ -282,15 +282,3 @@ def _to_read(climate: Sequence[str], nuisance: Sequence[str]) -> list[str]:
     """List the columns that a table must give. Coordinates are read in any case."""
     further = [name for name in nuisance if name not in (*climate, *COORDINATES)]
     return [*climate, *further] if climate else []
-
-
-def _holds_scores(path: Path) -> bool:
-    """Know the table of `validate`, unless someone has added a column to it."""
-    names = headings_of(path)
-    scores = ("_score", "msep", "mae", "coverage", "_rmse", "_bias", "_crps", "_width", "_r2")
-    others = [name for name in names if not name.endswith(scores)]
-    return "energy_score" in names and others == ["method", "n_samples", "chosen"]
-
-
-def _holds_samples(path: Path) -> bool:
-    return headings_of(path)[:4] == ["method", "sample", "fold", "block"]

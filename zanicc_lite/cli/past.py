@@ -8,8 +8,7 @@ from typer import Option
 
 from zanicc_lite.cli import common as c
 from zanicc_lite.support.export import write_csv
-from zanicc_lite.support.files import headings_of
-from zanicc_lite.support.outputs import claim_output
+from zanicc_lite.support.outputs import claim, table_with
 
 SHOWN = {
     "glacial": ("Glacial cooling", ["mean", "error", "coverage", "width"]),
@@ -40,7 +39,7 @@ def past(
     from zanicc_lite.studies.past_scores import METHODS, score_past
 
     if out:
-        claim_output(out, _holds_scores)
+        claim(out, table_with("method", "test", "n_sites", "measure"))
     methods = c.names(*method) if method else METHODS
     scores, _ = score_past(
         calibration,
@@ -62,10 +61,6 @@ def past(
         c.show(part.pivot("measure", index="method", values="cell")[["method", *measures]])
     if out:
         write_csv(scores, out)
-
-
-def _holds_scores(path: Path) -> bool:
-    return headings_of(path)[:4] == ["method", "test", "n_sites", "measure"]
 
 
 def _with_interval(row: dict[str, float | None]) -> str:

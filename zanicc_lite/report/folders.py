@@ -14,11 +14,11 @@ from zanicc_lite.estimates import Estimates
 from zanicc_lite.notes import Note
 from zanicc_lite.questions.periods import age_grid
 from zanicc_lite.report.older import up_to_date
-from zanicc_lite.report.ownership import unchanged_in_version_1
+from zanicc_lite.report.ownership import checksums_of_version_1
 from zanicc_lite.samples import Core
 from zanicc_lite.support.export import csv_text, parquet_bytes
-from zanicc_lite.support.files import PathLike, as_path, writing
-from zanicc_lite.support.swaps import FolderKind, Inputs, claim_files
+from zanicc_lite.support.files import Inputs, PathLike, as_path, writing
+from zanicc_lite.support.swaps import FolderKind
 
 TABLES = ("summary.csv", "zones.csv", "drivers.csv", "draws.parquet", "samples.parquet")
 TEXTS = ("report.html", "methods.txt", "references.bib")
@@ -52,7 +52,7 @@ RECONSTRUCTION = FolderKind(
     version=3,
     files=FILES,
     command="reconstruct",
-    unsigned=lambda folder: unchanged_in_version_1(load(folder), folder),
+    old_checksums=lambda folder: checksums_of_version_1(load(folder), folder),
 )
 
 
@@ -76,8 +76,7 @@ def prepare(
         names.append("significance.csv")
     if figures:
         names += FIGURE_FILES
-    claim_files(folder, names, ours, inputs)
-    return ours, mapping
+    return RECONSTRUCTION.prepare(folder, names, inputs), mapping
 
 
 def save(

@@ -1,4 +1,4 @@
-"""Telling which files are still ours in a results folder of version 1, which has no checksums."""
+"""Supplying the checksums that a results folder of version 1 lacks."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -9,11 +9,12 @@ import polars as pl
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.questions.periods import age_grid
 from zanicc_lite.support.export import csv_text
-from zanicc_lite.support.swaps import RECORD, is_plain
+from zanicc_lite.support.files import digest
+from zanicc_lite.support.swaps import RECORD
 
 
-def unchanged_in_version_1(stored: Estimates, folder: Path) -> set[str]:
-    """Name the files that nobody has changed, by making the tables again from the draws."""
+def checksums_of_version_1(stored: Estimates, folder: Path) -> dict[str, str]:
+    """Give a checksum to each file that holds what the draws say that it should."""
     tables = {"summary.csv": stored.summary(), "taxa.csv": stored.core.mapping}
     tables["age_grid.csv"] = age_grid(stored, None) if stored.settings.get("time") else None
     ours = {RECORD, "draws.parquet", "samples.parquet"}  # these have just been loaded together
@@ -22,7 +23,7 @@ def unchanged_in_version_1(stored: Estimates, folder: Path) -> set[str]:
         page = (folder / "report.html").read_bytes().rstrip()
         if b"which implements the modular" in page and page.endswith(b"</html>"):
             ours.add("report.html")
-    return {name for name in ours if is_plain(folder / name)}
+    return {name: digest((folder / name).read_bytes()) for name in ours}
 
 
 def _holds(path: Path, table: pl.DataFrame | None) -> bool:

@@ -13,8 +13,8 @@ from zanicc_lite.estimates import Estimates
 from zanicc_lite.notes import Note
 from zanicc_lite.questions.composites import core_table, grid_core
 from zanicc_lite.support.export import csv_text, parquet_bytes
-from zanicc_lite.support.files import PathLike, as_path
-from zanicc_lite.support.swaps import RECORD, FolderKind, Inputs
+from zanicc_lite.support.files import Inputs, PathLike, as_path
+from zanicc_lite.support.swaps import RECORD, FolderKind
 
 FILES = (
     "summary.csv",

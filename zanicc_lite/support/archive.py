@@ -1,18 +1,18 @@
 """The container of calibrations and checkpoints: one ``.npz`` file of arrays and a JSON header."""
 
-import filecmp
 import io
 import json
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from zanicc_lite.errors import InputError
-from zanicc_lite.support.files import PathLike, as_path, atomic, claim, set_aside
+from zanicc_lite.support.files import Inputs, PathLike, as_path, atomic, digest
+from zanicc_lite.support.outputs import claim, set_aside
 from zanicc_lite.version import __version__
 
 FORMAT_VERSIONS = {"calibration": 3, "checkpoint": 1}
@@ -20,14 +20,14 @@ MAX_UNPACKED_BYTES = 4 * 2**30
 DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError, MemoryError)
 
 
-def claim_archive(path: PathLike, kind: str, inputs: Iterable[PathLike | None] = ()) -> None:
+def claim_archive(path: PathLike, kind: str, inputs: Inputs = ()) -> None:
     """Refuse `path` as an output unless it is free, or holds an archive of this `kind`."""
 
-    def is_ours(file: PathLike) -> bool:
+    def is_archive(file: PathLike) -> bool:
         with zipfile.ZipFile(file) as archive:
             return json.loads(archive.read("header.json"))["format"] == f"zanicc_lite {kind}"
 
-    claim(path, is_ours, inputs)
+    claim(path, is_archive, inputs, allow_edited=True)
 
 
 def write_archive(
@@ -46,9 +46,8 @@ def write_archive(
     )
     with atomic(path) as scratch:
         _pack(scratch, text, arrays)
-        has_earlier = kind != "checkpoint" and path.exists() and path.stat().st_size > 0
-        if has_earlier and not filecmp.cmp(path, scratch, shallow=False):
-            set_aside(path)
+        if kind != "checkpoint":
+            set_aside(path, unless={digest(scratch.read_bytes())})
 
 
 def _pack(path: PathLike, header: str, arrays: Mapping[str, np.ndarray]) -> None:

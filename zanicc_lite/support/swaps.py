@@ -12,27 +12,18 @@ import tempfile
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
 from filelock import BaseFileLock, FileLock
 
 from zanicc_lite.errors import InputError
-from zanicc_lite.support.files import (
-    PathLike,
-    as_path,
-    claim,
-    digest,
-    same_file,
-    set_aside,
-    writing,
-)
+from zanicc_lite.support.files import Inputs, PathLike, as_path, digest, same_file, writing
+from zanicc_lite.support.outputs import check_place, is_ours, set_aside
 from zanicc_lite.version import __version__
 
 RECORD = "settings.json"
 STAGE = ".part"  # followed by eight random characters
-Inputs = Iterable[PathLike | None]
 
 
 @dataclass(frozen=True)
@@ -46,24 +37,32 @@ class FolderKind:
     version : int
         The format's present version.
     files : tuple of str
-        Every name that it may hold besides the record, perhaps with wildcards, such as
-        ``"figures/*.svg"``. No other file is ever replaced or removed.
+        Every name that it may hold besides the record. No other file is ever replaced or removed.
     command : str
         The command that writes it.
-    unsigned : callable
-        Names the unchanged files in a folder whose record is too old to hold checksums.
+    old_checksums : callable
+        Supplies the checksums of a folder whose record is too old to hold them.
     """
 
     name: str
     version: int
     files: tuple[str, ...]
     command: str
-    unsigned: Callable[[Path], set[str]] = lambda folder: set()
+    old_checksums: Callable[[Path], dict[str, str]] = lambda folder: {}
 
-    def prepare(self, folder: PathLike, names: Iterable[str], inputs: Inputs = ()) -> None:
-        """Refuse, before the slow work, a folder in which writing `names` would lose anything."""
+    def prepare(self, folder: PathLike, names: Iterable[str], inputs: Inputs = ()) -> set[str]:
+        """Refuse a folder in which writing `names` would lose anything, or name what may go."""
         inputs = list(inputs)
-        claim_files(as_path(folder), names, self.replaceable(folder, inputs), inputs)
+        ours = self.replaceable(folder, inputs)
+        for name in (*names, RECORD):
+            path = as_path(folder) / name
+            check_place(path, inputs)
+            if path.exists() and name not in ours:
+                raise InputError(
+                    f"{path} exists, and is not as an earlier run left it, so it may hold your "
+                    "work. Move that file away, or choose another folder."
+                )
+        return ours
 
     def replaceable(self, folder: PathLike, inputs: Inputs = ()) -> set[str]:
         """Name the files that an earlier run wrote, nobody has changed, and are not `inputs`."""
@@ -73,10 +72,13 @@ class FolderKind:
             _recover(folder)
             try:
                 record = self.read_record(folder)
-                ours = _unchanged(record, folder) if "files" in record else self.unsigned(folder)
+                listed = _checksums(record) if "files" in record else self.old_checksums(folder)
             except InputError:
                 return set()
-        ours = {name for name in ours if any(fnmatchcase(name, f) for f in (RECORD, *self.files))}
+            if listed.get(RECORD) == _own_digest(record):  # no file can hold its plain checksum
+                listed[RECORD] = digest((folder / RECORD).read_bytes())
+            names = listed.keys() & {RECORD, *self.files}
+            ours = {name for name in names if is_ours(folder / name, [listed[name]])}
         return {name for name in ours if not any(same_file(folder / name, i) for i in inputs)}
 
     def write(
@@ -91,7 +93,6 @@ class FolderKind:
         `record` holds plain values for JSON. The format, versions and checksums are added to it.
         """
         folder = as_path(folder)
-        inputs = list(inputs)
         stamp = {
             "format": f"zanicc-lite {self.name}",
             "format_version": self.version,
@@ -100,8 +101,7 @@ class FolderKind:
         signed = _signed(json.loads(json.dumps({**stamp, **record})), contents)
         contents = {**contents, RECORD: (json.dumps(signed, indent=1) + "\n").encode()}
         with writing(folder), _lock(folder):
-            ours = self.replaceable(folder, inputs)
-            claim_files(folder, contents, ours, inputs)
+            ours = self.prepare(folder, contents, inputs)
             folder.mkdir(parents=True, exist_ok=True)
             stage = Path(tempfile.mkdtemp(dir=folder, prefix=STAGE))
             try:
@@ -128,24 +128,6 @@ class FolderKind:
                 f"{self.version}. Upgrade zanicc-lite."
             )
         return record
-
-
-def claim_files(folder: Path, names: Iterable[str], ours: set[str], inputs: Inputs = ()) -> None:
-    """Refuse unless the record and each of `names` is either absent or among `ours`."""
-    inputs = list(inputs)
-    for name in (*names, RECORD):
-        path = folder / name
-        claim(path, lambda _: True, inputs)
-        if path.exists() and name not in ours:
-            raise InputError(
-                f"{path} exists, and is not as an earlier run left it, so it may hold your work. "
-                "Move that file away, or choose another folder."
-            )
-
-
-def is_plain(path: Path) -> bool:
-    """Say whether `path` is an ordinary file. We never write links, so a link is the user's."""
-    return path.is_file() and not path.is_symlink()
 
 
 def _swap(folder: Path, stage: Path, ours: set[str], contents: Mapping[str, bytes]) -> None:
@@ -191,24 +173,20 @@ def _clear_stage(folder: Path, stage: Path) -> None:
 
 def _take_back_new(folder: Path, new: Path) -> None:
     """Return to the stage each new file that has arrived in the folder."""
-    record = _parsed((new / RECORD).read_bytes())
-    unchanged = _unchanged(record, folder)
-    for name in _listed(record):
+    for name, checksum in _checksums(_parsed((new / RECORD).read_bytes())).items():
         if (new / name).exists():
             continue
         if not (folder / name).exists():
             (new / name).touch()  # or the old file might later be taken for it
             continue
-        if name not in unchanged:
-            set_aside(folder / name)
+        set_aside(folder / name, unless=[checksum])
         _move(name, folder, new)
 
 
 def _put_back_old(folder: Path, old: Path) -> None:
     names = [path.relative_to(old).as_posix() for path in old.rglob("*") if path.is_file()]
     for name in _record_last(names):
-        if (folder / name).exists():  # somebody has made it since
-            set_aside(folder / name)
+        set_aside(folder / name)  # if somebody has made it since
         _move(name, old, folder)
 
 
@@ -234,18 +212,11 @@ def _signed(record: dict[str, Any], contents: Mapping[str, bytes]) -> dict[str, 
     return record | {"files": checksums | {RECORD: _own_digest(record)}}
 
 
-def _unchanged(record: dict[str, Any], folder: Path) -> set[str]:
-    """Name the files in `folder` that match the record's checksums."""
-    present = [name for name in _listed(record) if is_plain(folder / name)]
-    found = {name: digest((folder / name).read_bytes()) for name in present}
-    found[RECORD] = _own_digest(record)
-    return {name for name in present if found[name] == record["files"][name]}
-
-
-def _listed(record: dict[str, Any]) -> list[str]:
-    """Name the files that a record has checksums of, but for any outside its folder."""
-    names = record["files"] if isinstance(record.get("files"), dict) else ()
-    return [name for name in names if not Path(name).anchor and ".." not in Path(name).parts]
+def _checksums(record: dict[str, Any]) -> dict[str, str]:
+    """Give the checksums in a record, but for those of any file outside its folder."""
+    listed = record["files"] if isinstance(record.get("files"), dict) else {}
+    inside = (name for name in listed if not Path(name).anchor and ".." not in Path(name).parts)
+    return {name: listed[name] for name in inside}
 
 
 def _own_digest(record: dict[str, Any]) -> str:

@@ -16,8 +16,8 @@ import polars as pl
 
 from zanicc_lite.errors import InputError, check_whole
 from zanicc_lite.support.export import csv_text, parquet_bytes
-from zanicc_lite.support.files import PathLike, as_path, claim, headings_of, same_file, writing
-from zanicc_lite.support.outputs import claim_output, write_output
+from zanicc_lite.support.files import PathLike, as_path, same_file, writing
+from zanicc_lite.support.outputs import claim, table_with, write_output
 from zanicc_lite.support.parallel import n_threads, progress_bar
 from zanicc_lite.sweeps.runs import Outcome, execute, stop
 from zanicc_lite.sweeps.specs import Run, Spec, read_spec
@@ -144,11 +144,11 @@ def _check_resources(workers: int | None, scheduler: str | None) -> None:
 
 def _claim_tables(plan: Spec, folder: Path, target: Path) -> None:
     """Refuse now any table in the way. Runs that are stored tell the names of further tables."""
-    claim_output(target, _holds_runs, plan.inputs)
+    claim(target, table_with(*LAST_COLUMNS), plan.inputs)
     earlier = sorted(folder.glob(f"{ANY_KEY}.parquet"), key=lambda path: path.stat().st_mtime)
     if earlier and (result := _read(earlier[-1])) is not None:
         for name, table in _parted(result).items():
-            claim_output(_table_path(table, name, target), _holds_runs, plan.inputs)
+            claim(_table_path(table, name, target), table_with(*LAST_COLUMNS), plan.inputs)
 
 
 def _copy_spec(spec: Path, folder: Path) -> None:
@@ -165,12 +165,8 @@ def _copy_spec(spec: Path, folder: Path) -> None:
         unsure = copy.is_file() and not is_copy(copy)
         if same_file(copy, spec) or (unsure and (has_runs or copy.read_bytes() == text)):
             copy = folder / "spec.copy.toml"
-    claim(copy, is_copy, [spec])
+    claim(copy, is_copy, [spec], allow_edited=True)
     write_output(copy, STAMP + text.removeprefix(STAMP))
-
-
-def _holds_runs(path: Path) -> bool:
-    return headings_of(path)[-2:] == LAST_COLUMNS
 
 
 def _run_here(notebook: str, runs: list[Run], workers: int | None) -> Outcomes:
@@ -280,6 +276,7 @@ def _table_path(table: pl.DataFrame, name: str, target: Path) -> Path:
 
 def _write_table(table: pl.DataFrame, name: str, target: Path, inputs: list[Path]) -> Path:
     path = _table_path(table, name, target)
-    claim(path, _holds_runs, inputs)  # in a first sweep, its name has only now become known
+    # In a first sweep, its name has only now become known.
+    claim(path, table_with(*LAST_COLUMNS), inputs, allow_edited=True)
     content = csv_text(table).encode() if path.suffix == ".csv" else parquet_bytes(table)
     return write_output(path, content)
