@@ -89,9 +89,9 @@ def bartz(steps: int) -> Work:
 
 
 def reconstructing(core: zl.Core, **options: object) -> Work:
-    """Run `reconstruct` with a bundled calibration, trust diagnostics included."""
-    zl.reconstruct(core.take(np.arange(30)), **options | {"draws": 10}, progress=False)
-    return partial(zl.reconstruct, core, **options, progress=False)
+    """Run `reconstruct` with the paper's calibration, trust diagnostics included."""
+    zl.reconstruct(core.take(np.arange(30)), "paper", **options | {"draws": 10}, progress=False)
+    return partial(zl.reconstruct, core, "paper", **options, progress=False)
 
 
 def held_out() -> zl.Core:

@@ -46,7 +46,7 @@ AGES = {"last interglacial": (109_500, 127_200), "LGM": PERIODS["glacial"]}
 
 # %%
 core = zl.load_monticchio()
-past = zl.reconstruct(core, method="sir", draws=draws, seed=seed)
+past = zl.reconstruct(core, "paper", method="sir", draws=draws, seed=seed)
 
 # %% tags=["remove-input"]
 book.figure(
@@ -92,7 +92,7 @@ book.claim(late_winter > glacial + 2, "that steppe has milder winters than the g
 
 tenth = np.arange(0, len(core), 10)
 options = {"prior": "uniform", "tempering": 1, "draws": draws, "seed": seed}  # as SIR's posterior
-noiseless = zl.reconstruct(core.take(tenth), method="marginal", **options).summary()
+noiseless = zl.reconstruct(core.take(tenth), "paper", method="marginal", **options).summary()
 left = (noiseless["mtco_q975"] - noiseless["mtco_q025"]).mean() / winter["width"][tenth].mean()
 book.claim(left < 0.8, "a good part of the width is SIR's noise")
 book.claim(left * width > holocene - glacial, "without it, the interval still exceeds the cooling")

@@ -281,7 +281,7 @@ runs = {
     f"{n:,} iterations": zl.fit(toy, iterations=n, n_trees=30, seed=seed, progress=False)
     for n in (60, 3000)
 }
-bundled = zl.Calibration.bundled()
+bundled = zl.Calibration.bundled("paper")
 runs[f"bundled: {bundled.settings['iterations']:,} iterations"] = bundled
 
 # %% tags=["hide-input"] tolerance=0.25
@@ -383,7 +383,8 @@ book.claim(bundled.convergence().filter(parameter="sigma")["rhat"][0] > 1.1, "σ
 
 # %% tolerance=0.05
 lake = zl.load_monticchio()
-rhat = zl.reconstruct(lake.take(np.arange(0, len(lake), 4)), progress=False).diagnostics["rhat"]
+fourth = lake.take(np.arange(0, len(lake), 4))
+rhat = zl.reconstruct(fourth, "paper", progress=False).diagnostics["rhat"]
 print(f"R-hat of Monticchio's climate: median {rhat.median():.2f}, worst {rhat.max():.2f}")
 
 # %% tags=["remove-cell"]

@@ -527,7 +527,7 @@ book.claim(error[0] < 0.5 * error[2], "the cut protects us when the prior is wro
 # line to watch is the last one, which makes each sample's weights add up to 1 within each draw.
 
 # %%
-calibration = zl.Calibration.bundled()
+calibration = zl.Calibration.bundled("paper")
 true_climate = [1800, -8, 0.6]  # GDD5, MTCO and AET/PET
 samples = calibration.predict_counts(true_climate, 400, seed=seed)[:40, 0].astype(float)
 climates = Hull(calibration.hull_points).sample(30_000, rng)  # the prior

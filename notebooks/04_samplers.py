@@ -333,7 +333,7 @@ book.source(Hull.sample)
 # against is a fine grid, of which we keep the points inside.
 
 # %%
-calibration = zl.Calibration.bundled()
+calibration = zl.Calibration.bundled("paper")
 corners = calibration.hull_points[:, :2]  # GDD5 and MTCO
 flat = Hull(corners)
 uniform = flat.sample(20_000, rng)
@@ -560,7 +560,7 @@ book.figure(
 # %%
 forty = calibration.predict_counts([truth] * 40, np.repeat(grains[::-1], 10), seed=seed)[0]
 core = zl.Core(forty, calibration.taxa)
-common = {"draws": real_draws, "seed": seed}
+common = {"calibration": calibration, "draws": real_draws, "seed": seed}
 real_sir = zl.reconstruct(core, method="sir", proposals=proposals, **common)
 integrated = zl.reconstruct(core, method="marginal", prior="uniform", tempering=1, **common)
 

@@ -345,14 +345,14 @@ book.claim(misplaced(by_cess, likelihood * normal * wall) < 0.07, "cESS matches 
 # also its physical limit. Here is a sample from such a place.
 
 # %%
-calibration = zl.Calibration.bundled()
+calibration = zl.Calibration.bundled("paper")
 common = {"draws": real_draws, "seed": seed}
 wet = np.array([1200, -5, 1.0])
 core = zl.Core(calibration.predict_counts(wet, 400, seed=seed)[0], calibration.taxa)
 results = {
-    "ESS": zl.reconstruct(core, method="ess", **common),
-    "cESS": zl.reconstruct(core, method="cess", **common),
-    "SIR": zl.reconstruct(core, method="sir", proposals=proposals, **common),
+    "ESS": zl.reconstruct(core, calibration, method="ess", **common),
+    "cESS": zl.reconstruct(core, calibration, method="cess", **common),
+    "SIR": zl.reconstruct(core, calibration, method="sir", proposals=proposals, **common),
 }
 hull = Hull(calibration.hull_points)
 outside = {name: 1 - hull.contains(result.draws).mean() for name, result in results.items()}

@@ -42,7 +42,7 @@ from zanicc_lite.charts.theme import GREY
 from zanicc_lite.errors import check_choice
 
 book.setup()
-calibration = zl.Calibration.bundled()
+calibration = zl.Calibration.bundled("paper")
 calibration
 
 # %% [markdown]

@@ -52,7 +52,7 @@ book.setup()
 # %%
 core = zl.load_monticchio()
 options = {"method": "sir", "proposals": proposals, "unbiased": unbiased, "seed": seed}
-result = zl.reconstruct(core, draws=draws, **options)
+result = zl.reconstruct(core, "paper", draws=draws, **options)
 print(result)
 
 # %% [markdown]
@@ -103,7 +103,7 @@ print(f"median effective size of the weights: {result.diagnostics['effective_siz
 # %%
 ages = {"23.905 ka": 23_905, "9.831 ka": 9_831, "0.059 ka": 59}
 rows = [np.abs(core.age - age).argmin() for age in ages.values()]
-close = zl.reconstruct(core.take(rows), draws=close_draws, **options)
+close = zl.reconstruct(core.take(rows), "paper", draws=close_draws, **options)
 glacial, holocene, top = close.draws
 
 # %% tags=["hide-input"]
@@ -444,7 +444,7 @@ for name, chance in zip(NAMES, np.mean(top < today, axis=0), strict=True):
 reruns = []
 for other in range(seed + 1, seed + 5):
     changed = options | {"seed": other, "draws": close_draws // 5}
-    again = zl.reconstruct(close.core.take([1]), **changed)
+    again = zl.reconstruct(close.core.take([1]), "paper", **changed)
     reruns.append(np.median(again.draws[0], axis=0))
     print("GDD5 {:.0f}, MTCO {:.1f}, AET/PET {:.2f}".format(*reruns[-1]))
 

@@ -52,7 +52,7 @@ from zanicc_lite.inverse.trust import thin
 
 book.setup()
 rng = np.random.default_rng(seed)
-model = zl.Calibration.bundled()
+model = zl.Calibration.bundled("paper")
 modern = zl.load_modern()
 tempering = float(model.tuning["tempering"])
 common = {"draws": draws, "seed": seed}
@@ -69,7 +69,7 @@ grains = [1, 3, 10, 30, 100, 300, 1000]
 some = modern.counts[rng.choice(len(modern), 5 * n_checked)]
 short = zl.Core(np.vstack([thin(some, n, rng) for n in grains]), modern.taxa)
 
-sir = zl.reconstruct(short, method="sir", proposals=3072, draws=8, seed=seed)
+sir = zl.reconstruct(short, model, method="sir", proposals=3072, draws=8, seed=seed)
 sizes = {"SIR": sir.diagnostics["effective_size"].to_numpy()}
 
 
@@ -528,8 +528,8 @@ print(f"A tempering of {tempering:g} averages the powers {spread_powers(temperin
 # %%
 core = zl.load_monticchio()
 core = core.take(np.arange(0, len(core), every))
-result = zl.reconstruct(core, **common)
-uniform = zl.reconstruct(core, prior="uniform", **common)
+result = zl.reconstruct(core, model, **common)
+uniform = zl.reconstruct(core, model, prior="uniform", **common)
 
 # %% tags=["hide-input"] tolerance=0.2
 book.figure(
@@ -606,7 +606,7 @@ marshy = modern.take(np.flatnonzero(modern.counts[:, sedge] > 200)[:: 10 * every
 no_sedge = zl.Core(marshy.counts * (np.arange(len(modern.taxa)) != sedge), modern.taxa)
 found = []
 for label, left_out in {"read as zeros": [], "not counted": ["Cyperaceae"]}.items():
-    fit = zl.reconstruct(no_sedge, not_counted=left_out, **common)
+    fit = zl.reconstruct(no_sedge, model, not_counted=left_out, **common)
     energy = studies.energy_score(fit.draws, marshy.climate, model.scale).mean()
     percentile = fit.diagnostics["fit_percentile"].median()
     print(f"{label}: energy score {energy:.2f}, median fit percentile {percentile:.0f}")

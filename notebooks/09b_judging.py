@@ -42,7 +42,7 @@ from zanicc_lite.data.published import holdout_rows
 from zanicc_lite.data.splits import block_folds
 
 book.setup()
-model = zl.Calibration.bundled()
+model = zl.Calibration.bundled("paper")
 modern = zl.load_modern()
 
 # %% [markdown]

@@ -30,7 +30,6 @@ draws = 480  # posterior draws for each sample
 every = 1  # 2 takes every second sample of Monticchio, outside the glacial maximum
 
 # %%
-import textwrap
 
 import altair as alt
 import numpy as np
@@ -48,7 +47,7 @@ from zanicc_lite.data.splits import block_folds
 from zanicc_lite.results.baselines import analogue_draws
 
 book.setup()
-model = zl.Calibration.bundled()
+model = zl.Calibration.bundled("paper")
 modern = zl.load_modern()
 core = zl.load_monticchio()
 common = {"draws": draws, "seed": seed}
@@ -63,7 +62,7 @@ common = {"draws": draws, "seed": seed}
 # %%
 maximum = (core.age >= 20_000) & (core.age <= 26_000)  # the last glacial maximum
 part = core.take(maximum | ((core.age < 30_000) & (np.arange(len(core)) % every == 0)))
-result = zl.reconstruct(part, **common)
+result = zl.reconstruct(part, model, **common)
 analogues, k = analogue_draws(modern, part.counts, block_folds(modern), **common)
 allen = load_allen()
 print(f"MAT uses {k} analogues")
@@ -90,7 +89,7 @@ book.figure(
 glacial = np.isin(part.age, core.age[maximum])
 posteriors = {
     "Modern prior": result.draws[glacial],
-    "Uniform prior": zl.reconstruct(part.take(glacial), prior="uniform", **common).draws,
+    "Uniform prior": zl.reconstruct(part.take(glacial), model, prior="uniform", **common).draws,
     "MAT": analogues[glacial],
 }
 winters = {name: climate[:, :, 1] for name, climate in posteriors.items()}
@@ -354,7 +353,7 @@ book.claim(all(rates["mixed"] < 70), "Many mixed samples slip through.")
 
 # %%
 steppe = core.take([np.abs(core.age - 23_905).argmin()])
-pulls = zl.pulls(steppe, 1, seed=seed)
+pulls = zl.pulls(steppe, 1, model, seed=seed)
 
 # %% tags=["hide-input"]
 strongest = pulls.head(8).with_columns(
@@ -398,19 +397,6 @@ book.claim(chance_of_none > 0.9, "The model hardly ever expects beech where wint
 # mud. That is for someone who knows the site to judge, and `not_counted` lets them set a taxon
 # aside.
 #
-# One sample's luck matters little, but the same trace in a whole stretch of the core moves a
-# conclusion. So `reconstruct` looks for this in each of the core's pollen zones. It warns of a
-# taxon that has under 2% of a zone's grains and moves a temperature there by a degree or more.
-
-# %% tags=["nbval-ignore-output"]
-traces = [note for note in result.notes if note.kind == "trace_taxon"]
-for note in traces:
-    print(textwrap.fill(note, 88, initial_indent="- ", subsequent_indent="  "))
-
-# %% tags=["remove-cell"]
-book.claim(traces, "This core has such a taxon.")
-
-# %% [markdown]
 # We can also ask what would have happened if the analyst had found more or fewer grains of a taxon.
 # We alter one count at a time, and reconstruct the sample again.
 
@@ -424,7 +410,9 @@ for taxon in ["Fagus", "Picea", "Olea", "Quercus.D", "Artemisia", "Gramineae"]:
         j = steppe.taxa.index(taxon)
         y[j] = np.floor(kept * y[j]) + added
         altered[taxon, change] = y
-what_if = zl.reconstruct(zl.Core(list(altered.values()), steppe.taxa), draws=2 * draws, seed=seed)
+what_if = zl.reconstruct(
+    zl.Core(list(altered.values()), steppe.taxa), model, draws=2 * draws, seed=seed
+)
 
 # %% [markdown]
 # **Try it.** {numref}`fig-grains` opens with the beech removed. Put it back, and then add more and
@@ -521,7 +509,7 @@ def cool_summers(climate):
     return ndtr((today[0] - 300 - climate[:, 0]) / 150)
 
 
-informed = zl.reconstruct(part.take(glacial), prior=cool_summers, **common)
+informed = zl.reconstruct(part.take(glacial), model, prior=cool_summers, **common)
 for name, mtco in {"before": winters["Modern prior"], "after": informed.draws[:, :, 1]}.items():
     print(f"{name}: the medians of MTCO average {np.median(mtco, axis=1).mean():.1f} °C")
 
@@ -550,7 +538,7 @@ book.claim(allen_winter < cooled < typical["Modern prior"] - 0.5, "This closes p
 
 # %% tolerance=0.3
 ice_age = part.take(glacial)
-no_beech = zl.reconstruct(ice_age, not_counted=["Fagus"], **common)
+no_beech = zl.reconstruct(ice_age, model, not_counted=["Fagus"], **common)
 change = no_beech.draws[:, :, 1].mean(axis=1) - winters["Modern prior"].mean(axis=1)
 has_beech = ice_age.counts[:, ice_age.taxa.index("Fagus")] > 0
 for label, rows in {"with beech": has_beech, "without": ~has_beech}.items():

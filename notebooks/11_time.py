@@ -90,10 +90,10 @@ print(f"Sites within 25 km share {shared['alone']:.0%} of their error variance."
 # its pollen, and how long those residuals last. The paper's model says that they are independent.
 
 # %%
-calibration = zl.Calibration.bundled()
+calibration = zl.Calibration.bundled("paper")
 monticchio = zl.load_monticchio()
 monticchio = monticchio.take(np.arange(0, len(monticchio), every))
-alone = zl.reconstruct(monticchio, draws=monticchio_draws, seed=seed)
+alone = zl.reconstruct(monticchio, "paper", draws=monticchio_draws, seed=seed)
 
 expected = calibration.theta(np.median(alone.draws, axis=1)).mean(axis=0)
 usual = (monticchio.counts > 0).mean(axis=0) > 0.5  # taxa that most samples have
@@ -218,7 +218,7 @@ except zl.InputError as refusal:
 
 # %%
 glendalough = zl.load_glendalough()
-result = zl.reconstruct(glendalough, time=True, draws=draws, seed=seed)
+result = zl.reconstruct(glendalough, "paper", time=True, draws=draws, seed=seed)
 grid = result.age_grid()
 print(f"{len(glendalough.chronologies):,} chronologies, and a grid of {len(grid)} ages")
 

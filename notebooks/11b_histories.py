@@ -215,12 +215,13 @@ book.source(histories.site_errors, histories.persistent_errors)
 # Here is a simulated core, whose climate drifts and then jumps at 11,700 BP.
 
 # %%
-simulated, truth = studies.simulate_core(n_samples=n_simulated, seed=seed)
-separate = zl.reconstruct(simulated, draws=draws, tempering=1, seed=seed)  # the model is right
+paper = zl.Calibration.bundled("paper")
+simulated, truth = studies.simulate_core(paper, n_samples=n_simulated, seed=seed)
+separate = zl.reconstruct(simulated, paper, draws=draws, tempering=1, seed=seed)  # the true model
 joined = draw_histories(separate, seed=seed)
 
 # %% tags=["hide-input"]
-scale = zl.Calibration.bundled().scale
+scale = paper.scale
 jumped = int(np.abs(np.diff(truth, axis=0) / scale).max(axis=0).argmax())
 compare = {"true climate": truth, "samples alone": separate}
 book.figure(
@@ -391,7 +392,7 @@ book.claim(cores.filter(method="default")["coverage"].min() > 0.95, "The interva
 # that time scale. We try this on Glendalough.
 
 # %%
-separately = zl.reconstruct(zl.load_glendalough(), draws=draws, seed=seed)
+separately = zl.reconstruct(zl.load_glendalough(), "paper", draws=draws, seed=seed)
 younger_dryas = (11_700, 12_900)
 time_scales = {"0.1": 100, "1": 1000, "3": 3000, "10": 10_000, "100": 100_000, "def.": None}
 

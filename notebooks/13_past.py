@@ -32,7 +32,6 @@ seed = 1
 least_cores = 2  # that a square of the map needs
 
 # %%
-import textwrap
 from dataclasses import replace
 
 import altair as alt
@@ -146,13 +145,7 @@ book.claim(spans["Cupressaceae"] > spans["Cistaceae"] + 5, "The cypresses' clima
 # not to trust them far. The danger is a taxon whose modern range is narrower than its past one.
 #
 # `northern` therefore treats Cistaceae as not counted. Your own core may hold another such taxon,
-# so `reconstruct` warns you whenever one with under 2% of the grains moves a pollen zone by more
-# than a degree.
-
-# %% tags=["hide-input"] tolerance=0.3
-warnings = zl.reconstruct(samples.take([1]), unwary, seed=seed).notes
-said = [note for note in warnings if note.facts.get("taxon") == "Cistaceae"]
-print("Given our second sample alone, it says:", *map(textwrap.fill, said), sep="\n")
+# and `zl.pulls` shows how far each of them moves a sample.
 
 # %% [markdown]
 # ## A prior for the site

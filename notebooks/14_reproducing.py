@@ -314,7 +314,7 @@ book.claim(both[3] < printed[3] - 0.04, "with three they take us well below it")
 
 # %% tags=["hide-input"]
 trace = stored("slow_effects_trace").filter(fit="slice steps")
-settled = np.diagonal(zl.Calibration.bundled().covariance, axis1=1, axis2=2).mean()
+settled = np.diagonal(zl.Calibration.bundled("paper").covariance, axis1=1, axis2=2).mean()
 y = alt.Y("variance", title="Mean variance of a random effect")
 level = alt.Chart(pl.DataFrame({"variance": [settled], "text": "the bundled fit"})).encode(y)
 book.figure(

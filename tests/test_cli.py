@@ -194,6 +194,34 @@ def test_bad_input_ends_with_a_message(run, files, command, message):
     assert not Path("a").exists()
 
 
+def test_with_no_options_a_core_gets_the_northern_calibration_and_its_own_folder(run):
+    def lake(path, pine):
+        Path(path).parent.mkdir(exist_ok=True)
+        Path(path).write_text(f"depth,Pinus,Betula\n1,{pine},70\n2,150,90\n")
+        run("reconstruct", path, "--draws", 24)
+
+    Path("lake").mkdir()
+    Path("lake/notes.txt").write_text("mine")
+    lake("east/lake.csv", 200)
+    lake("west/lake.csv", 300)
+    lake("east/lake.csv", 200)
+    assert [path.name for path in Path("lake").iterdir()] == ["notes.txt"]
+    east, west = (zl.Reconstruction.load(folder) for folder in sorted(Path().glob("lake-*")))
+    assert (east.core.counts.max(), west.core.counts.max()) == (200, 300)
+    assert "mtwa" in east.variables
+    run("reconstruct", "east/lake.csv", "--method", "sir", "--draws", 24, "--out", "sir")
+    assert "gdd5" in zl.Reconstruction.load("sir").variables
+
+
+def test_the_sites_of_one_file_lie_together_in_a_folder_named_after_it(run):
+    rows = [f"{site},{depth},200,{depth}0" for site in "AB" for depth in (1, 2, 3)]
+    Path("lakes.csv").write_text("\n".join(["site,depth,Pinus,Betula", *rows]))
+    for sheet in "all", "all", "B":
+        run("reconstruct", "lakes.csv", "--sheet", sheet, "--draws", 24)
+    found = sorted(path.parent.as_posix() for path in Path().rglob("report.html"))
+    assert found == ["lakes-B", "lakes/lakes-A", "lakes/lakes-B"]
+
+
 def test_the_demo_without_the_data_says_that_its_core_is_simulated(run, tmp_path, monkeypatch):
     monkeypatch.setenv("ZANICC_LITE_DATA", str(tmp_path))
     printed = run("demo")

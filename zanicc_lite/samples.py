@@ -1,8 +1,9 @@
 """The two kinds of data: modern samples, whose climate is known, and a fossil core."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -154,6 +155,8 @@ class Core:
     not_counted: tuple[str, ...] = ()
     farming: np.ndarray | None = None
     proxy: str = "pollen"
+    # If the file was read with no calibration named, this reads it for another than the default.
+    reread: Callable[..., "Core"] | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
         taxa = tuple(self.taxa)
@@ -193,7 +196,7 @@ class Core:
     def take(self, rows: ArrayLike | slice) -> Self:
         """Return the samples at `rows`, given as positions from 0, a slice or a mask."""
         rows = positions(rows, len(self))
-        return replace(
+        part = replace(
             self,
             counts=self.counts[rows],
             age=None if self.age is None else self.age[rows],
@@ -201,6 +204,25 @@ class Core:
             farming=None if self.farming is None else self.farming[rows],
             chronologies=None if self.chronologies is None else self.chronologies[:, rows],
         )
+        return part.read_by(partial(_part_again, self, rows)) if self.reread else part
+
+    def read_by(self, reread: Callable[..., "Core"]) -> Self:
+        """Remember how to read the core again, as in ``reread(calibration=other)``."""
+        _settle(self, reread=reread)
+        return self
+
+    def matched_to(self, calibration: Any) -> "Core":
+        """Read the core again if it was read for the default, and `calibration` has other taxa."""
+        if self.reread is None or self.taxa == calibration.taxa:
+            return self
+        return self.reread(calibration=calibration)
+
+
+def _part_again(whole: Core, rows: np.ndarray, calibration: Any) -> Core:
+    again = whole.matched_to(calibration)
+    if len(again) != len(whole):
+        raise InputError(f"{whole.name}: give read_core the calibration that you mean to use.")
+    return again.take(rows)
 
 
 def checked_place(place: Any, name: str) -> tuple[float, float]:

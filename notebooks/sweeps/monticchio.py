@@ -16,6 +16,8 @@ import polars as pl
 import zanicc_lite as zl
 
 options = {"draws": draws, "proposals": proposals, "unbiased": unbiased, "seed": seed}
-reconstruction = zl.reconstruct(zl.load_monticchio(), method="sir", progress=False, **options)
+reconstruction = zl.reconstruct(
+    zl.load_monticchio(), "paper", method="sir", progress=False, **options
+)
 quantiles = pl.col("^.*_(q025|median|q975)$").cast(pl.Float32)
 result = reconstruction.summary().select("sample", "age", quantiles)

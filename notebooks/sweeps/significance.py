@@ -70,7 +70,7 @@ for k, variable in enumerate(model.variables):
         rates.append({"cores": kind, "variable": variable, "rejected": np.mean(p_values <= 0.05)})
 
 # %%
-monticchio = zl.reconstruct(zl.load_monticchio(), draws=100, seed=seed)
+monticchio = zl.reconstruct(zl.load_monticchio(), "paper", draws=100, seed=seed)
 result = {
     "rates": pl.DataFrame(rates),
     "monticchio": zl.significance(monticchio, seed=seed).with_columns(

@@ -22,8 +22,8 @@ from zanicc_lite.results.joining import draw_histories
 from zanicc_lite.studies.simulate_core import JUMP_AGE, simulate_core
 from zanicc_lite.studies.transects import score_histories
 
-calibration = zl.Calibration.bundled()
-options = {"n_samples": n_samples, "autocorrelation": autocorrelation}
+calibration = zl.Calibration.bundled("paper")
+options = {"calibration": calibration, "n_samples": n_samples, "autocorrelation": autocorrelation}
 cores, truths = zip(*(simulate_core(seed=seed + k, **options) for k in range(n_cores)), strict=True)
 tempering = None if tempered else 1
 reconstructions = zl.reconstruct(cores, calibration, draws=draws, tempering=tempering, seed=seed)

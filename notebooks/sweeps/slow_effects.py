@@ -72,7 +72,7 @@ def mean_variance(covariance):
 trace = []
 held = np.isin(np.arange(len(modern)), holdout_rows()) & fit.endswith("holdout")
 if fit == "bundled":
-    calibration = zl.Calibration.bundled()
+    calibration = zl.Calibration.bundled("paper")
 else:
     training = modern.take(~held)
     calibration = zl.fit(training, iterations=2, chains=1, progress=False)  # for its hull and bins

@@ -1,13 +1,16 @@
 import csv
+from functools import partial
 from types import SimpleNamespace
 
 import polars as pl
 import pytest
 
+import zanicc_lite as zl
 from zanicc_lite.data.taxa import TAXA, Matcher, share_used
 from zanicc_lite.errors import InputError
-from zanicc_lite.readers.cores import read_core
 from zanicc_lite.support.export import write_csv
+
+read_core = partial(zl.read_core, calibration="paper")
 
 NAMES = {
     "Alnus": "Alnus viridis; cf. ALNUS; Alnus  undiff.; Duschekia; Alnus incana/A. glutinosa",

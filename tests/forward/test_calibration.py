@@ -133,7 +133,7 @@ def test_the_arviz_export_holds_the_draws_and_gives_our_rhat(toy_calibration):
 
 
 def test_the_bundled_calibration_is_the_papers_model_and_its_chains_mostly_agree():
-    bundled = zl.Calibration.bundled()
+    bundled = zl.Calibration.bundled("paper")
     assert (bundled.convergence()["rhat"] > 1.1).mean() < 0.15
     wanted = {"chains": 4, "n_trees": 100, "n_samples": 7832}
     assert bundled.settings["iterations"] >= 2 * 10_000  # as the book says
@@ -144,7 +144,7 @@ def test_the_bundled_calibration_is_the_papers_model_and_its_chains_mostly_agree
 
 
 def test_the_bundled_calibration_describes_the_modern_data(modern):
-    bundled, some = zl.Calibration.bundled(), modern.take(np.arange(0, len(modern), 4))
+    bundled, some = zl.Calibration.bundled("paper"), modern.take(np.arange(0, len(modern), 4))
     assert Hull(bundled.hull_points).contains(modern.climate).all()
     counts = bundled.predict_counts(some.climate, some.counts.sum(axis=1))
     np.testing.assert_allclose((counts == 0).mean((0, 1)), (some.counts == 0).mean(0), atol=0.04)

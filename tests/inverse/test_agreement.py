@@ -12,7 +12,7 @@ from zanicc_lite.trees.boxes import Boxes, join
 
 @pytest.fixture(scope="module")
 def counts():
-    model = zl.Calibration.bundled()
+    model = zl.Calibration.bundled("paper")
     parameters = model._parameters(model.spread_climates(30), 0)
     return zl.draw_counts(300, *parameters, np.random.default_rng(0)).astype(float)
 
@@ -30,7 +30,7 @@ def between_seeds(counts, model, draws):
 @pytest.mark.parametrize("draws", [96, 1000])
 @pytest.mark.slow
 def test_the_reported_error_is_that_between_seeds(counts, draws):
-    found, reported = between_seeds(counts, zl.Calibration.bundled(), draws)
+    found, reported = between_seeds(counts, zl.Calibration.bundled("paper"), draws)
     assert np.sqrt(np.mean(found / reported)) == pytest.approx(1, abs=0.25)
 
 
@@ -38,7 +38,7 @@ def test_the_reported_error_is_that_between_seeds(counts, draws):
 def test_more_draws_leave_less_error(counts, monkeypatch):
     monkeypatch.setattr(marginal, "PROPOSALS", 256)  # so that their noise is most of the error
     monkeypatch.setattr(marginal, "THIN", 0)
-    model = zl.Calibration.bundled()
+    model = zl.Calibration.bundled("paper")
     few, many = (between_seeds(counts, model, n)[0] / model.scale**2 for n in (1000, 16_000))
     assert np.sqrt(many.sum() / few.sum()) < 0.4
 
@@ -56,7 +56,9 @@ def repeated(model, draws):
 
 @pytest.mark.parametrize("n_chains", [5, 8])
 def test_chains_that_are_alike_have_an_rhat_of_one(counts, n_chains):
-    model = replace(zl.Calibration.bundled(), patchy=("Pinus.D", "Betula", "Gramineae", "Picea"))
+    model = replace(
+        zl.Calibration.bundled("paper"), patchy=("Pinus.D", "Betula", "Gramineae", "Picea")
+    )
     alike, unlike = (
         marginal.sample_marginal(counts, repeated(model, draws), progress=False)[1]["rhat"]
         for draws in ([0] * n_chains, list(range(0, 15 * n_chains, 15)))

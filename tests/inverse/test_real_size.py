@@ -16,7 +16,7 @@ DRAWS = 239  # so that 240 ranks divide evenly
 
 
 def simulate(prior, n, rng):
-    model = zl.Calibration.bundled()
+    model = zl.Calibration.bundled("paper")
     truth, counts = rng.permutation(ClimatePrior(model, prior).sample(n, rng)), np.empty((n, 28))
     for draw, rows in enumerate(np.array_split(np.arange(n), model.n_draws)):
         totals = rng.integers(150, 1500, len(rows))

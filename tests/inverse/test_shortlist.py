@@ -5,8 +5,6 @@ import pytest
 from scipy.special import softmax
 
 import zanicc_lite as zl
-from zanicc_lite.inverse import marginal
-from zanicc_lite.inverse.influence import rough_pulls
 from zanicc_lite.inverse.integrated import Expected, Readings, likelihood_terms
 from zanicc_lite.inverse.priors import ClimatePrior
 from zanicc_lite.inverse.shortlist import shortlists
@@ -17,7 +15,7 @@ POWERS = np.array([0.3, 0.6, 0.9])
 
 @pytest.fixture(scope="module")
 def model():
-    return zl.Calibration.bundled()
+    return zl.Calibration.bundled("paper")
 
 
 @pytest.fixture(scope="module")
@@ -51,15 +49,3 @@ def test_its_weights_give_the_full_posterior_with_little_noise(model, climates, 
     independent = 1 / np.sqrt(short.chosen.shape[1])  # the noise of as many exact draws
     assert np.std(misses) < independent
     assert np.abs(np.mean(misses, axis=0)).max() < 4 * independent / np.sqrt(40)
-
-
-def test_rough_pulls_are_close_to_those_of_the_method_itself(model, samples):
-    sets = marginal.propose(ClimatePrior(model, "modern"), 0.6, 0, sets=6)
-    y = samples[5]
-    seen = np.flatnonzero(y)
-    variants = np.vstack([y, np.where(np.eye(len(y))[seen], np.nan, y)])
-    means = marginal.posterior_means(variants, model, sets)
-    exact = (means[0] - means[1:]) / model.scale
-    rough = rough_pulls(y[None], model, sets)[0] / model.scale
-    assert np.std(rough[seen] - exact) < 0.4 * np.std(exact)
-    assert not rough[y == 0].any()

@@ -34,7 +34,7 @@ def test_the_bundled_calibration_alone_tells_a_boreal_forest_from_nonsense():
     boreal = {"Picea": 150, "Betula": 90, "Pinus.D": 110, "Alnus": 30, "Salix": 5}
     boreal |= {"Cyperaceae": 10, "Gramineae": 5}
     nonsense = {"Larix": 100, "Olea": 100, "Cedrus": 100, "Fagus": 100}
-    model = zl.Calibration.bundled()
+    model = zl.Calibration.bundled("paper")
     counts = np.array([[y.get(taxon, 0.0) for taxon in model.taxa] for y in (boreal, nonsense)])
     good, bad = trust.fit_percentile(counts, model, False)
     assert good > 25 and bad < 1
@@ -63,7 +63,9 @@ def test_each_flag_is_raised_for_its_own_sample(toy, toy_calibration):
 
 def test_a_physical_limit_is_no_edge():
     wet, arid = [1500, -5, 1.0], [1500, -5, -0.1]
-    assert trust.edge_share(np.array([[wet], [arid]]), zl.Calibration.bundled()).tolist() == [0, 1]
+    assert trust.edge_share(
+        np.array([[wet], [arid]]), zl.Calibration.bundled("paper")
+    ).tolist() == [0, 1]
 
 
 def test_without_a_reference_the_percentile_is_missing_and_a_note_says_so(toy, toy_calibration):

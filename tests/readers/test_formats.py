@@ -4,6 +4,7 @@ import io
 import json
 import zipfile
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -12,12 +13,15 @@ import xlsxwriter
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+import zanicc_lite as zl
 from zanicc_lite.data.taxa import LOW_SHARE, share_used
 from zanicc_lite.errors import InputError
 from zanicc_lite.readers import raw
-from zanicc_lite.readers.cores import read_core, read_cores
 from zanicc_lite.readers.modern import read_modern
 from zanicc_lite.support.export import write_csv
+
+read_core = partial(zl.read_core, calibration="paper")
+read_cores = partial(zl.read_cores, calibration="paper")
 
 # One core in every format: two oaks, hazel, and things that must not be counted.
 EXPLORER = """name,group,element,units,context,S1,S2,S3

@@ -1,15 +1,20 @@
 """Plain tables, as people save them."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
 import xlsxwriter
 
+import zanicc_lite as zl
 from zanicc_lite.cli.inspecting import counts_table
 from zanicc_lite.errors import InputError
-from zanicc_lite.readers.cores import read_core, read_cores
 from zanicc_lite.support.export import csv_text
+
+read_core = partial(zl.read_core, calibration="paper")
+read_cores = partial(zl.read_cores, calibration="paper")
 
 CLEAN = """Depth (cm),Age (cal yr BP),Pinus,Betula,Isoëtes
 10.5,950,1200,33.5,4

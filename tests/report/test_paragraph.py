@@ -18,7 +18,10 @@ RIVALS = {"n_samples": 500, "n_taxa": 3, "analogues": 5, "components": [1, 2], "
     [
         ({}, set()),
         ({"calibration": FITTED | {"credit": SMPDS_CREDIT}, "time": True}, {"VillegasDiaz2022"}),
-        ({"calibration": FITTED | {"credit": zl.Calibration.bundled().credit}}, {"Allen2000"}),
+        (
+            {"calibration": FITTED | {"credit": zl.Calibration.bundled("paper").credit}},
+            {"Allen2000"},
+        ),
         ({"method": "ess", "comparison": RIVALS}, {"Murray2010", "Overpeck1985", "terBraak1993"}),
     ],
 )

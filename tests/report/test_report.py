@@ -45,10 +45,10 @@ def test_an_option_in_a_warning_is_code_and_the_rest_stays_text(made_up):
 
 
 def test_warnings_of_one_kind_do_not_crowd_out_the_rest(made_up):
-    traces = [Note(f"{taxon} steers it.", "trace_taxon", Severity.WARNING) for taxon in "ABC"]
+    far = [Note(f"{name} is far off.", "today", Severity.WARNING) for name in "ABC"]
     steppe = Note("Half are steppe.", "steppe", Severity.WARNING, share_flagged=0.5)
-    result = replace(made_up(n=3), notes=(*traces, steppe))
-    assert warning_box(result) == ["A steers it.", "Half are steppe."]
+    result = replace(made_up(n=3), notes=(*far, steppe))
+    assert warning_box(result) == ["A is far off.", "Half are steppe."]
 
 
 def test_a_site_far_south_of_the_calibration_reaches_the_warning_box(made_up):

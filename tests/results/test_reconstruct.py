@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+import zanicc_lite as zl
 from zanicc_lite.errors import InputError
 from zanicc_lite.inverse import ess as ess_module
 from zanicc_lite.inverse.hull import Hull
@@ -135,3 +136,13 @@ def test_leaving_out_notes_unused_grains_and_checks_names():
     assert "Salix is marked as not counted, so its total of 7" in notes[0]
     with pytest.raises(InputError, match="Did you mean 'Salix'"):
         leave_out(counts, ["Abies", "Olea", "Salix"], ["Salx"])
+
+
+@pytest.mark.parametrize("rows", [slice(None), [1]])
+def test_a_core_read_for_the_default_is_read_again_for_the_papers_samplers(write, rows):
+    path = write("site,Pinus,Pinus cembra,Acer\nA,90,40,9\nA,70,20,5\nB,9,80,1\nB,8,90,2\n")
+    options = {"method": "sir", "draws": 10, "proposals": 50}
+    wanted = reconstruct(zl.read_core(path, sheet="B", calibration="paper").take(rows), **options)
+    for core in zl.read_core(path, sheet="B"), zl.read_cores([path], sheet="all")["core-B"]:
+        assert "Acer" in core.taxa
+        assert np.array_equal(reconstruct(core.take(rows), **options).draws, wanted.draws)

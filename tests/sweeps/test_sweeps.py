@@ -331,7 +331,7 @@ from zanicc_lite.sweeps.watching import Watcher
 watcher = Watcher()
 from zanicc_lite.data import taxa
 import zanicc_lite as zl
-zl.Calibration.bundled()
+zl.Calibration.bundled("paper")
 open(taxa.__file__).close()
 print(*watcher.files_read(), sep="\\n")
 """

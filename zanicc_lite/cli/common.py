@@ -7,7 +7,6 @@ from typing import Annotated, Any
 import polars as pl
 from typer import Argument, Option
 
-from zanicc_lite.data.bundled import as_calibration
 from zanicc_lite.errors import InputError
 from zanicc_lite.forward.calibration import Calibration
 from zanicc_lite.questions.anomalies import checked_today
@@ -30,7 +29,7 @@ Column = Annotated[
 # Reading a core
 CoreFile = Annotated[Path, Argument(help="A table, or a Neotoma, Tilia, PANGAEA or LiPD file.")]
 CalibrationName = Annotated[
-    str | None, Option(help="northern, paper (the default) or a file from `fit`.")
+    str | None, Option(help="northern (the default), paper or a file from `fit`.")
 ]
 Ages = Annotated[Path | None, Option(help="A file of ages, or an ensemble of chronologies.")]
 AgesSheet = Annotated[
@@ -93,13 +92,6 @@ def show(table: pl.DataFrame, decimals: int = 3) -> None:
 def names(*listed: str | None) -> list[str]:
     """Split lists of names at their commas."""
     return [name.strip() for text in listed for name in (text or "").split(",") if name.strip()]
-
-
-def calibration_from(name: str | None) -> Calibration:
-    """Find a calibration by its name or file, and mention the other one if none was chosen."""
-    if name is None:
-        say("Using the paper's calibration. For the usual variables, try --calibration northern")
-    return as_calibration(name)
 
 
 def todays_climate(listed: list[str] | None, fitted: Calibration) -> dict[str, float]:

@@ -9,6 +9,7 @@ from typer import Option
 
 import zanicc_lite as zl
 from zanicc_lite.cli import common as c
+from zanicc_lite.data.bundled import as_calibration
 from zanicc_lite.notes import Severity, gravest_first
 from zanicc_lite.readers.ages import AGE_NOTES
 from zanicc_lite.support.export import csv_text
@@ -75,7 +76,7 @@ def pulls(
     seed: c.Seed = 0,
 ) -> None:
     """Show how far each taxon moves one sample's estimate."""
-    fitted = c.calibration_from(calibration)
+    fitted = as_calibration(calibration)
     read = zl.read_core(
         core, calibration=fitted, sheet=sheet, pollen_sum=pollen_sum, taxa=taxa, columns=column
     )

@@ -9,11 +9,13 @@ from typer import Argument, Option
 import zanicc_lite as zl
 from zanicc_lite.cli import common as c
 from zanicc_lite.cli.experiments import Period
+from zanicc_lite.data.bundled import as_calibration
 from zanicc_lite.data.published import DataUnavailable
 from zanicc_lite.notes import Severity, gravest_first
 from zanicc_lite.questions import anomalies
 from zanicc_lite.questions.dating import check_ages
 from zanicc_lite.report import folders
+from zanicc_lite.results.default_folders import default_folders
 from zanicc_lite.results.locating import Locator
 from zanicc_lite.results.matching import match_taxa
 from zanicc_lite.results.significance import with_significance
@@ -26,7 +28,7 @@ def demo(
     out: Annotated[Path, Option(help="The folder to write.")] = Path("demo"),
     no_figures: NoFigures = False,
 ) -> None:
-    """Reconstruct Monticchio with the paper's calibration."""
+    """Reconstruct Monticchio, the paper's core."""
     folders.prepare(out, time=False, figures=not no_figures)
     try:
         core = zl.load_monticchio()
@@ -44,7 +46,10 @@ def demo(
 def reconstruct(
     cores: Annotated[list[Path], Argument(help="One or more pollen files.")],
     *,
-    out: Annotated[Path, Option(help="The folder to write; several cores get one each in it.")],
+    out: Annotated[
+        Path | None,
+        Option(help="The folder to write; several cores get one each in it. Default: its name."),
+    ] = None,
     calibration: c.CalibrationName = None,
     method: Annotated[str, Option(help="marginal, or the paper's sir, ess or cess.")] = "marginal",
     draws: Annotated[int, Option(help="Draws for each sample.")] = 1000,
@@ -84,7 +89,7 @@ def reconstruct(
     no_figures: NoFigures = False,
 ) -> None:
     """Reconstruct a core's climate, as tables, figures and a report."""
-    fitted = c.calibration_from(calibration)
+    fitted = as_calibration(calibration, method)
     present = c.todays_climate(today, fitted)
     reading: dict[str, Any] = {"sheet": sheet, "ages": ages, "ages_sheet": ages_sheet}
     reading |= {"chronology": chronology}
@@ -93,10 +98,13 @@ def reconstruct(
     locator = Locator.of(
         fitted, len(read), prior or "", at=at, name=name, today=present, sites=sites
     )
-    if len(read) == 1 and locator.sites is not None and out.name in locator.sites.sites:
+    if len(read) == 1 and out and locator.sites and out.name in locator.sites.sites:
         read = dict.fromkeys([out.name], *read.values())  # a single core's folder is `out` itself
     usable = _usable(read, time, reference, locator)
-    places = {label: out / label if len(read) > 1 else out for label in usable}
+    if out is None:
+        places = default_folders(cores, sheet, usable, several=len(read) > 1)
+    else:
+        places = {label: out / label if len(read) > 1 else out for label in usable}
     inputs = [*cores, ages, taxa, calibration, modern, sites]
     for folder in places.values():
         _prepare(folder, time, not no_figures, inputs, significance)

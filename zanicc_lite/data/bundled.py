@@ -9,14 +9,20 @@ from zanicc_lite.forward.calibration import BUNDLED, Calibration
 from zanicc_lite.support.files import PathLike, as_path
 
 CalibrationLike = Calibration | PathLike | None
+PAPERS_SAMPLERS = ("sir", "ess", "cess")
 
 
-def as_calibration(given: CalibrationLike) -> Calibration:
-    """Take a calibration, a bundled one's name or a file. None means the paper's."""
+def as_calibration(given: CalibrationLike, method: str = "marginal") -> Calibration:
+    """Take a calibration, a bundled one's name or a file.
+
+    None means the northern one, but for the paper's samplers, which take the paper's.
+    """
     if isinstance(given, Calibration):
         return given
-    if given is None or (isinstance(given, str) and given in BUNDLED):
-        return Calibration.bundled(given or "paper")
+    if given is None:
+        return Calibration.bundled("paper" if method in PAPERS_SAMPLERS else "northern")
+    if isinstance(given, str) and given in BUNDLED:
+        return Calibration.bundled(given)
     if not isinstance(given, str | os.PathLike):
         raise InputError("calibration must be a Calibration, 'northern', 'paper' or a file name.")
     if not as_path(given).exists():

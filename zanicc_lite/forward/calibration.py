@@ -238,8 +238,8 @@ class Calibration:
 
     @classmethod
     @cache
-    def bundled(cls, name: str = "paper") -> Self:
-        """Return a calibration that comes with the package: ``"paper"`` or ``"northern"``."""
+    def bundled(cls, name: str = "northern") -> Self:
+        """Return a calibration that comes with the package: ``"northern"`` or ``"paper"``."""
         check_choice("calibration", name, BUNDLED)
         with resources.as_file(resources.files("zanicc_lite") / "data" / BUNDLED[name]) as path:
             return cls.load(path)

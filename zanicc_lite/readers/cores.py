@@ -3,18 +3,19 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import polars as pl
 
 from zanicc_lite.data.bundled import CalibrationLike, as_calibration
 from zanicc_lite.data.indicators import farming_shares
-from zanicc_lite.data.taxa import TAXA, Matcher
+from zanicc_lite.data.taxa import Matcher
 from zanicc_lite.errors import InputError, check_choice
 from zanicc_lite.notes import Note, Severity
-from zanicc_lite.origins import PAPER, Origin
+from zanicc_lite.origins import Origin
 from zanicc_lite.proxies import Proxy
 from zanicc_lite.readers import age_files, age_sheets, companions, evidence, places, sites
 from zanicc_lite.readers.ages import AGE_UNITS, Dating, dated_by_row_names, read_age, read_depth
@@ -64,7 +65,8 @@ def read_core(
         A table (text, Excel, OpenDocument or R data) with a row for each sample, taxon or count,
         or a Neotoma, Tilia, PANGAEA or LiPD file.
     calibration : Calibration, {"northern", "paper"} or path, optional
-        Whose taxa to match; by default the 28 of the paper's calibration.
+        Whose taxa to match; by default those of the northern calibration. A core that is read
+        with none named is read again if you reconstruct it with another.
     sheet : str or int, optional
         The sheet or site to read, by name or by position from 1, if there are several.
     ages : path, optional
@@ -93,9 +95,14 @@ def read_core(
         Its `roles` say what each column was taken for, its `mapping` where each name went, and
         its `notes` what was assumed. It has a `place` and a `site` if the file gives them.
     """
-    reader = _Reader.of(calibration, ages, ages_sheet, chronology, age_unit, pollen_sum, taxa)
+    options: dict[str, Any] = {"ages": ages, "ages_sheet": ages_sheet, "chronology": chronology}
+    options |= {"age_unit": age_unit, "pollen_sum": pollen_sum, "taxa": taxa}
+    reader = _Reader.of(calibration, *options.values())
     overrides = Overrides(columns)
-    return reader.core(source, reader.tables(source, sheet, overrides)[0], overrides)
+    core = reader.core(source, reader.tables(source, sheet, overrides)[0], overrides)
+    if calibration is None:
+        core.read_by(partial(read_core, source, sheet=sheet, columns=columns, **options))
+    return core
 
 
 def read_cores(
@@ -121,7 +128,9 @@ def read_cores(
     dict
         Each core, or the error that it raised, under a label that can name a folder.
     """
-    reader = _Reader.of(calibration, ages, ages_sheet, chronology, age_unit, pollen_sum, taxa)
+    options: dict[str, Any] = {"ages": ages, "ages_sheet": ages_sheet, "chronology": chronology}
+    options |= {"age_unit": age_unit, "pollen_sum": pollen_sum, "taxa": taxa}
+    reader = _Reader.of(calibration, *options.values())
     cores: dict[str, Core | InputError] = {}
     sources = [sources] if isinstance(sources, str | Path) else list(sources)
     optional = ["ignore"] if len(sources) > 1 else []  # a stray column need not be in all
@@ -136,9 +145,13 @@ def read_cores(
         for table in tables:
             label = _label(f"{stem}-{table.name}" if len(tables) > 1 else stem, cores)
             try:
-                cores[label] = reader.core(source, table, overrides)
+                cores[label] = core = reader.core(source, table, overrides)
             except InputError as error:
                 cores[label] = error
+                continue
+            if calibration is None:
+                own = table.name if len(tables) > 1 else None if sheet == "all" else sheet
+                core.read_by(partial(read_core, source, sheet=own, columns=columns, **options))
     return cores
 
 
@@ -153,7 +166,7 @@ def _label(name: str, taken: Iterable[str]) -> str:
 class _Reader:
     """The options of one call, checked once and applied to each table."""
 
-    calibration: HasTaxa | None
+    calibration: HasTaxa
     taxa: Sequence[str]
     matcher: Matcher
     choices: Choices
@@ -180,9 +193,9 @@ class _Reader:
             check_choice("age unit", age_unit, AGE_UNITS)
         if chronology is not None and (ages is not None or ages_sheet is not None):
             raise InputError("Give --ages or --chronology, not both.")
-        if calibration is not None and not isinstance(calibration, HasTaxa):
+        if not isinstance(calibration, HasTaxa):
             calibration = as_calibration(calibration)
-        taxa = TAXA if calibration is None else calibration.taxa
+        taxa = calibration.taxa
         matcher = Matcher(taxa, _origin_of(calibration).words)
         chosen = read_choices(choices, matcher)
         return cls(
@@ -356,8 +369,8 @@ class _Reader:
         return counts, mapping, farming_shares(values[:, terrestrial], on_land)
 
 
-def _origin_of(calibration: HasTaxa | None) -> Origin:
-    return PAPER if calibration is None else getattr(calibration, "origin", Origin())
+def _origin_of(calibration: HasTaxa) -> Origin:
+    return getattr(calibration, "origin", Origin())
 
 
 def _roles(table: Table, mapping: pl.DataFrame, proxy: Proxy) -> Roles:

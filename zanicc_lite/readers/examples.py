@@ -20,7 +20,9 @@ def load_monticchio() -> Core:
         Counts of the modern set's 28 taxa, with ages in calendar years BP.
     """
     pollen, ages = fetch("Monticchio_pollen.txt", "Monticchio_chron.txt")
-    return replace(read_core(pollen, ages=ages, age_unit="yr"), name="Monticchio")
+    return replace(
+        read_core(pollen, calibration="paper", ages=ages, age_unit="yr"), name="Monticchio"
+    )
 
 
 def load_glendalough() -> Core:
@@ -37,5 +39,5 @@ def load_glendalough() -> Core:
     pollen, depths, ages = fetch(
         "Glendalough_pollen.txt", "Glendalough_pollen_depths.txt", "Glendalough_chron.txt"
     )
-    core = read_core(pollen, ages=ages, age_unit="ka")
+    core = read_core(pollen, calibration="paper", ages=ages, age_unit="ka")
     return replace(core, depth=np.loadtxt(depths), depth_unit="cm", name="Glendalough")

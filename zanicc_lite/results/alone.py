@@ -7,8 +7,6 @@ import numpy as np
 import polars as pl
 
 from zanicc_lite.forward.calibration import Calibration
-from zanicc_lite.inverse.marginal import PROPOSALS, propose
-from zanicc_lite.inverse.priors import ClimatePrior
 from zanicc_lite.inverse.trust import diagnose, fit_percentile
 from zanicc_lite.notes import Note
 from zanicc_lite.questions.surroundings import surroundings
@@ -20,9 +18,8 @@ from zanicc_lite.results.limits import (
 )
 from zanicc_lite.results.locating import Located
 from zanicc_lite.results.matching import lacking_taxa, prepare
-from zanicc_lite.results.methods import Effort, Marginal, Method, Sampled
+from zanicc_lite.results.methods import Effort, Method, Sampled
 from zanicc_lite.results.reconstruction import Reconstruction
-from zanicc_lite.results.traces import N_SETS, trace_notes
 from zanicc_lite.samples import Core
 from zanicc_lite.support.parallel import progress_bar
 
@@ -52,8 +49,8 @@ def each_sample_alone(
     every_count = np.vstack([each.counts for each in batch])
     percentiles = fit_percentile(every_count, calibration, effort.progress)
     return [
-        _result(each, sampled, percentiles[rows], traces, calibration)
-        for each, (sampled, traces), rows in zip(batch, found, _rows(batch), strict=True)
+        _result(each, sampled, percentiles[rows], calibration)
+        for each, sampled, rows in zip(batch, found, _rows(batch), strict=True)
     ]
 
 
@@ -72,23 +69,16 @@ def _prepared(
 
 def _sample(
     batch: list[Prepared], calibration: Calibration, sampler: Method, effort: Effort
-) -> list[tuple[Sampled, list[Note]]]:
-    """Give each core's draws and diagnostics, and any warnings about its trace taxa."""
+) -> list[Sampled]:
+    """Give each core's draws and diagnostics."""
     counts = [each.counts for each in batch]
-    if sampler.one_pass:
-        inputs, columns = sampler.sample(np.vstack(counts), calibration, effort)
-        sampled = [
-            (inputs[rows], {name: values[rows] for name, values in columns.items()})
-            for rows in _rows(batch)
-        ]
-    else:
-        sampled = [sampler.sample(table, calibration, effort) for table in counts]
-    if not isinstance(sampler, Marginal):
-        return [(each, []) for each in sampled]
-    prior = ClimatePrior(calibration, sampler.prior)
-    sets = propose(prior, batch[0].settings["tempering"], effort.seed, PROPOSALS, N_SETS)
-    traces = trace_notes([each.core for each in batch], counts, calibration, sets)
-    return list(zip(sampled, traces, strict=True))
+    if not sampler.one_pass:
+        return [sampler.sample(table, calibration, effort) for table in counts]
+    inputs, columns = sampler.sample(np.vstack(counts), calibration, effort)
+    return [
+        (inputs[rows], {name: values[rows] for name, values in columns.items()})
+        for rows in _rows(batch)
+    ]
 
 
 def _sample_by_site(
@@ -97,7 +87,7 @@ def _sample_by_site(
     calibration: Calibration,
     sampler: Any,
     effort: Effort,
-) -> list[tuple[Sampled, list[Note]]]:
+) -> list[Sampled]:
     several = len(batch) > 1
     own_effort = effort._replace(progress=effort.progress and not several)
     found = []
@@ -112,7 +102,6 @@ def _result(
     prepared: Prepared,
     sampled: Sampled,
     percentile: np.ndarray,
-    traces: list[Note],
     calibration: Calibration,
 ) -> Reconstruction:
     """Part the climate from any nuisance inputs, and add the reasons to doubt it."""
@@ -131,7 +120,7 @@ def _result(
         calibration.units,
         settings | surroundings(core, counts, calibration),
         diagnostics=pl.DataFrame(columns | checks | vegetation),
-        notes=(*notes, *doubts, *traces),
+        notes=(*notes, *doubts),
         hull_points=calibration.to_natural(calibration.hull_points),
         nuisance=dict(zip(calibration.nuisance, np.moveaxis(nuisance, 2, 0), strict=True)),
     )

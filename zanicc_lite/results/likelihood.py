@@ -62,6 +62,7 @@ def log_likelihood(
     if not isinstance(core, Core):
         raise InputError("log_likelihood needs a Core, a calibration and some climates.")
     model = as_calibration(calibration)
+    core = core.matched_to(model)
     inputs = model._checked(climates)
     if not 0 < len(core) * len(inputs) <= MAX_VALUES:
         raise InputError(

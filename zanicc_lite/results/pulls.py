@@ -51,6 +51,7 @@ def pulls(
         raise InputError("pulls needs a Core, a sample number and, if any, a Calibration.")
     if taken := {"taxon", "count"}.intersection(calibration.variables):
         raise InputError(f"A climate variable cannot be called {taken.pop()!r} here. Rename it.")
+    core = core.matched_to(calibration)
     check_whole("sample", sample, 1, len(core))
     check_whole("seed", seed, 0)
     _, ([counts], _) = prepare(core.take([sample - 1]), calibration, not_counted)

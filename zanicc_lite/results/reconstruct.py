@@ -66,7 +66,8 @@ def reconstruct(
         Taxa are matched to the calibration's by name. A list is quicker than a loop, because
         the cores share the evaluation of the trees, and each gets the result it would alone.
     calibration : Calibration, {"northern", "paper"} or path, optional
-        A bundled calibration by its name, or your own. The default is ``"paper"``.
+        A bundled calibration by its name, or your own. The default is ``"northern"``, or
+        ``"paper"`` for the paper's samplers.
     method : {"marginal", "sir", "ess", "cess"}
         ``"marginal"`` integrates the random effects out, and is the most accurate. The others
         are the paper's samplers: Algorithm 4, and Algorithm 5 without and with the hull.
@@ -124,7 +125,7 @@ def reconstruct(
     -------
     Reconstruction, or a list or dict of them if `core` was one
     """
-    calibration = as_calibration(calibration)
+    calibration = as_calibration(calibration, method)
     labelled = _checked_cores(core, calibration, draws, seed)
     _check_time([each for _, each in labelled], time, error_share, site_share, error_years)
     sampler = choose_method(method, options)
@@ -182,7 +183,7 @@ def _checked_cores(
     check_whole("seed", seed, 0)
     size = sum(map(len, cores)) * len(calibration.edges)
     check_whole("draws", draws, 2, min(1_000_000, MAX_VALUES // size))
-    return labelled
+    return [(label, each.matched_to(calibration)) for label, each in labelled]
 
 
 def _check_time(cores: list[Core], time: bool, share: Any, site: Any, years: Any) -> None:

@@ -80,7 +80,7 @@ def simulate_surfaces(
         Numbers of samples, at most 10,000 together.
     hull_points : array_like, shape (n_points, at least n_variables), optional
         Climates are uniform on the convex hull of these. By default they are the modern GDD5,
-        MTCO and AET/PET, standardised, as the bundled calibration records them.
+        MTCO and AET/PET, standardised, as the paper's calibration records them.
     abundance : sequence of float
         A typical count for each taxon. Its log is the mean of the taxon's surface.
     length_scale, kernel_power : float
@@ -188,7 +188,7 @@ def _switch_off(log_weight: np.ndarray, zeta: np.ndarray, rng: np.random.Generat
 
 def _hull(points: ArrayLike | None, n_variables: int) -> Hull:
     if points is None:
-        bundled = Calibration.bundled()
+        bundled = Calibration.bundled("paper")
         points = (bundled.hull_points - bundled.centre) / bundled.scale
     points = np.atleast_2d(np.asarray(points, dtype=np.float64))
     check_whole("n_variables", n_variables, 1, points.shape[1])

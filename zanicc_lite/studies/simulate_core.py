@@ -37,7 +37,7 @@ def simulate_core(
     Parameters
     ----------
     calibration : Calibration, optional
-        One of its posterior draws makes the pollen. The default is the bundled one.
+        One of its posterior draws makes the pollen. The default is the northern one.
     n_samples : int
         Samples, unevenly spaced in age, the youngest first.
     grains : int
