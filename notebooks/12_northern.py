@@ -41,8 +41,9 @@ import polars as pl
 from scipy.special import softmax
 
 import zanicc_lite as zl
-from zanicc_lite import charts, studies
+from zanicc_lite import studies
 from zanicc_lite.charts import book
+from zanicc_lite.charts.maps import share_map
 from zanicc_lite.charts.theme import BLUE, GREY, INK, ORANGE
 
 book.setup()
@@ -334,12 +335,21 @@ for young, old in late, early:
     )
 
 # %% tags=["hide-input"]
-maps = [charts.places_chart(each).properties(title=name) for name, each in periods.items()]
+maps = []
+for name, each in periods.items():
+    places = pl.DataFrame(
+        {key[:3]: each.nuisance[key].ravel() for key in ("longitude", "latitude")}
+    )
+    corners = places.select(pl.all() // 5 * 5)
+    squares = corners.group_by("lon", "lat").agg(share=100 * pl.len() / len(places))
+    squares = squares.filter(pl.col("share") >= 0.05).sort("lon", "lat")
+    hemisphere = share_map(squares, 5, (-180, 180, 15, 85), "Share of the posterior (%)")
+    maps.append(hemisphere.properties(title=name))
 book.figure(
     alt.vconcat(*maps),
     "northern-places",
-    caption="The posterior over place for two periods at Monticchio, in southern Italy. The "
-    "coastlines are those of {cite:t}`Wessel1996`.",
+    caption="The posterior over place for two periods at Monticchio, in southern Italy, in squares "
+    "of 5°. Those with under 0.05% are blank. The coastlines are those of {cite:t}`Wessel1996`.",
     alt_text="Two maps of the Northern Hemisphere. The analogues of the recent period gather "
     "around Italy. Those of the ice age are spread over southern Europe, Asia and western North "
     "America.",

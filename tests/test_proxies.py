@@ -8,10 +8,9 @@ import polars as pl
 import pytest
 
 import zanicc_lite as zl
-from zanicc_lite.charts import printing
 from zanicc_lite.cli import main
 from zanicc_lite.proxies import proxy_named
-from zanicc_lite.report import page
+from zanicc_lite.report import drawing
 
 OF_POLLEN = r"(?i)pollen|grain|steppe|ice age|flora\b|vegetation|terrestrial|shrub|herbs|farming"
 
@@ -72,8 +71,7 @@ def test_fit_stores_the_proxy_and_speaks_of_it(toy, tmp_path, monkeypatch, capsy
 @pytest.mark.slow
 def test_a_results_folder_never_speaks_of_pollen(toy, diatoms, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(page, "chart_script", lambda: "")
-    monkeypatch.setattr(printing, "FORMATS", ["svg"])
+    monkeypatch.setattr(drawing, "chart_script", lambda: "")
     diatoms.save("m.npz")
     counts = toy.counts[np.argsort(toy.climate[:, 0])[::30]]
     shares = pl.DataFrame(100 * counts / counts.sum(axis=1, keepdims=True), toy.taxa)

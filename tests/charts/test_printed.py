@@ -1,14 +1,13 @@
 import re
-from dataclasses import replace
 from xml.etree import ElementTree
 
+import altair as alt
 import numpy as np
 import polars as pl
 import pytest
 
 import zanicc_lite as zl
 from zanicc_lite import charts
-from zanicc_lite.charts import press, printing
 from zanicc_lite.charts.diagram import EXAGGERATION, SUMMARY
 from zanicc_lite.charts.groups import HERBACEOUS, OTHER, WOODY, groups_of
 from zanicc_lite.data.taxa import TAXA
@@ -33,14 +32,6 @@ def test_the_diagram_has_one_scale_exaggerates_the_rare_and_sums_every_taxon(tab
     assert list(sums.values()) == pytest.approx([0.61 * SUMMARY, 0.39 * SUMMARY], abs=0.11)
     depths = dict(tables(chart, "text")[0]["text", "y"].rows())
     assert (depths[40], depths[80]) == (80, 640)
-
-
-def test_the_map_shares_the_draws_among_its_squares(made_up, tables):
-    places = {"longitude": [[12.0, 13, 14, -91]], "latitude": [[46.0, 47, 49, 44]]}
-    result = replace(made_up(n=1, draws=4), nuisance={k: np.array(v) for k, v in places.items()})
-    assert tables(charts.places_chart(result), "share")[0].rows() == [(-95, 40, 25), (10, 45, 75)]
-    with pytest.raises(zl.InputError, match="no posterior over place"):
-        charts.places_chart(made_up())
 
 
 def test_the_bars_of_a_change_add_up_to_it(tables):
@@ -74,28 +65,19 @@ def test_a_figure_has_its_printed_size_and_keeps_text_as_text(made_up, tmp_path,
         charts.save_figure(chart, tmp_path / "a.svg")
 
 
+def test_a_chart_that_cannot_be_printed_says_why_and_leaves_no_file(tmp_path):
+    chart = alt.Chart({"values": [{"a": 1}]}).mark_point().transform_filter("no_such_function()")
+    with pytest.raises(zl.InputError, match="no_such_function"):
+        charts.save_figure(chart, tmp_path / "a.svg")
+    assert not any(tmp_path.iterdir())
+
+
 @pytest.mark.slow
-def test_helper_processes_print_the_same_files_and_pass_on_errors(monkeypatch):
-    spec = {"data": {"values": [{"a": "é"}]}, "mark": "text", "encoding": {"text": {"field": "a"}}}
-    here = [printing.to_svg(spec, columns).encode() for columns in (1, 2)]
-    for threads in 1, 2:
-        with monkeypatch.context() as patch:
-            patch.setattr(printing, "n_threads", lambda n=threads: n)
-            patch.delattr(press, "_run_here")  # so only a helper can do the work
-            printed = list(printing.in_every_format([(spec, 1), (spec, 2)]))
-        assert [files["svg"] for files in printed] == here
-        assert [files["png"][1:4] + files["pdf"][1:4] for files in printed] == [b"PNGPDF"] * 2
-    with pytest.raises(ValueError, match="conversion failed"):
-        list(printing.in_every_format([({"mark": "no such mark"}, 1)]))
-
-
-def test_a_figure_that_was_started_ahead_is_not_drawn_again_or_taken_for_another(monkeypatch):
-    drawn = []
-    monkeypatch.setattr(printing, "n_threads", lambda: 2)
-    monkeypatch.setattr(printing, "to_svg", lambda spec, _: drawn.append(spec) or spec["mark"])
-    monkeypatch.setattr(printing, "convert", lambda svg, kind: f"{svg}.{kind}")
-    bars, dots = {"mark": "bar"}, {"mark": "point"}
-    printing.print_ahead((bars, 2))
-    printed = printing.in_every_format([(dots, 2), (dict(bars), 2)])
-    assert [files["pdf"] for files in printed] == ["point.pdf", "bar.pdf"]
-    assert drawn.count(bars) == 1
+def test_an_edited_figure_is_set_aside(made_up, tmp_path):
+    chart = made_up(n=3).chart()
+    path = charts.save_figure(chart, tmp_path / "a.svg", columns=1)
+    ours = charts.save_figure(chart, path, overwrite=True).read_bytes()
+    path.write_bytes(b"retouched")
+    charts.save_figure(chart, path, overwrite=True)
+    found = {file.name: file.read_bytes() for file in tmp_path.glob("*.svg")}
+    assert found == {"a.svg": ours, "a.earlier-1.svg": b"retouched"}

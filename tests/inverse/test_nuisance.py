@@ -11,7 +11,7 @@ from scipy import stats
 from scipy.special import softmax
 
 import zanicc_lite as zl
-from zanicc_lite import charts, studies
+from zanicc_lite import studies
 from zanicc_lite.cli import main
 from zanicc_lite.inverse import marginal
 from zanicc_lite.inverse.integrated import likelihood_terms
@@ -93,9 +93,6 @@ def test_a_place_stays_with_its_climate_in_histories_and_folders(model, core, tm
     assert pairs[1] <= pairs[0]
     stored = zl.Reconstruction.load(joined.save(tmp_path)).take([3])
     assert np.array_equal(stored.nuisance["latitude"], joined.nuisance["latitude"][[3]])
-    assert charts.places_chart(stored).to_dict()["layer"]
-    with pytest.raises(zl.InputError, match="no posterior over place"):
-        charts.places_chart(replace(stored, nuisance={}))
 
 
 @pytest.mark.parametrize("kept", [4, 8, 24])

@@ -9,7 +9,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from zanicc_lite.errors import InputError
-from zanicc_lite.report import page as report
+from zanicc_lite.report import drawing
 from zanicc_lite.results.reconstruct import reconstruct
 from zanicc_lite.results.reconstruction import Reconstruction
 from zanicc_lite.samples import Core
@@ -56,13 +56,8 @@ def result(toy, toy_calibration):
 
 @pytest.fixture
 def quick_report(monkeypatch):
-    def documents(result, figures, compare):
-        names = ["report.html", "methods.txt", "references.bib", "zones.csv"]
-        return dict.fromkeys(
-            names + ["figures/climate.svg"] * figures, str(result.draws.sum())
-        ).items()
-
-    monkeypatch.setattr(report, "documents", documents)
+    """Spare a test the second that it takes to print the figures."""
+    monkeypatch.setattr(drawing, "print_figures", lambda _: {"figures/climate.svg": b"<svg/>"})
 
 
 def contents(folder):
@@ -94,11 +89,14 @@ def test_a_new_run_replaces_all_of_the_old_and_nothing_else(result, tmp_path, qu
 
 
 def test_a_failure_midway_leaves_the_old_run_whole(result, tmp_path, quick_report, monkeypatch):
-    def full_disk(*_):
-        raise OSError(28, "No space left on device")
+    def write_until_full(path, content):
+        if path.name == "report.html":
+            raise OSError(28, "No space left on device")
+        return write(path, content)
 
     before = contents(result.save(tmp_path))
-    monkeypatch.setattr(report, "documents", full_disk)
+    write = Path.write_bytes
+    monkeypatch.setattr(Path, "write_bytes", write_until_full)
     with pytest.raises(InputError, match=r"No space left.*Make room"):
         replace(result, draws=result.draws + 1).save(tmp_path)
     assert contents(tmp_path) == before

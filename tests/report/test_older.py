@@ -64,6 +64,7 @@ def test_the_released_notes_get_their_kinds(stored):
 
 def test_the_released_methods_read_as_they_did(stored):
     then = (RELEASED / "methods.txt").read_text(encoding="utf-8").partition("\n\nReferences")[0]
+    then = then.partition(" The map’s coastlines")[0]  # it has no record of analogues to map
     assert methods(stored)[0].replace(zl.__version__, "0.1.0") == then
 
 

@@ -59,7 +59,7 @@ def test_a_site_far_south_of_the_calibration_reaches_the_warning_box(made_up):
 @pytest.mark.parametrize("flag", FLAGS)
 def test_any_one_flag_draws_the_ticks_that_the_caption_promises(made_up, flag):
     def climate_figure(raised):
-        return next(figures(made_up(n=3, flags={flag: raised}), None, None, narrow=False))
+        return next(figures(made_up(n=3, flags={flag: raised}), None, None))
 
     ticks = f"x,flag\n100,{flag.replace('_', ' ')}\n"
     flagged = climate_figure([False, True, False])

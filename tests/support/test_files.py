@@ -5,15 +5,12 @@ import os
 import sys
 from dataclasses import replace
 from pathlib import Path
-from types import SimpleNamespace
 
 import polars as pl
 import pytest
 
 import zanicc_lite as zl
-from zanicc_lite.charts import printing
 from zanicc_lite.cli import main
-from zanicc_lite.report import page
 from zanicc_lite.support.files import atomic, writing
 from zanicc_lite.support.outputs import claim, write_output
 
@@ -143,17 +140,6 @@ def test_an_earlier_fit_is_set_aside_unless_it_is_the_same(tmp_path, capsys):
     assert "kept as mine.earlier-1.npz" in capsys.readouterr().err
 
 
-def test_an_edited_figure_is_set_aside(tmp_path, monkeypatch):
-    monkeypatch.setattr(printing, "to_svg", lambda spec, columns: f"<svg>{columns}</svg>")
-    chart = SimpleNamespace(to_dict=dict)
-    path = printing.save_figure(chart, tmp_path / "a.svg", columns=1)
-    printing.save_figure(chart, path, overwrite=True)
-    path.write_text("retouched")
-    printing.save_figure(chart, path, overwrite=True)
-    found = {file.name: file.read_text() for file in tmp_path.glob("*.svg")}
-    assert found == {"a.svg": "<svg>2</svg>", "a.earlier-1.svg": "retouched"}
-
-
 @pytest.mark.slow
 def test_a_tilde_means_the_home_folder_in_and_out(toy, tmp_path, monkeypatch):
     home = tmp_path / "home"
@@ -164,7 +150,6 @@ def test_a_tilde_means_the_home_folder_in_and_out(toy, tmp_path, monkeypatch):
     pollen = pl.DataFrame(toy.counts, toy.taxa)
     pollen.with_columns(rain=toy.climate[:, 1]).write_csv(home / "modern.csv")
     pollen.head(3).write_csv(home / "core.csv")
-    monkeypatch.setattr(page, "documents", lambda *_: {})
     reconstruct = "reconstruct ~/core.csv --calibration=~/mine.npz --out=~/lake --no-figures"
     for command in [
         "fit ~/modern.csv --climate rain --iterations 8 --trees 2 --chains 1 --out=~/mine.npz",

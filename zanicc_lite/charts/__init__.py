@@ -13,7 +13,6 @@ from zanicc_lite.charts.diagnostics import (
 )
 from zanicc_lite.charts.diagram import pollen_diagram
 from zanicc_lite.charts.joint import joint_chart, picker_chart
-from zanicc_lite.charts.maps import places_chart
 from zanicc_lite.charts.printing import save_figure
 from zanicc_lite.charts.regions import cores_map
 from zanicc_lite.charts.responses import response_chart
@@ -32,7 +31,6 @@ __all__ = [
     "joint_chart",
     "label",
     "picker_chart",
-    "places_chart",
     "pollen_chart",
     "pollen_diagram",
     "predicted_chart",

@@ -6,14 +6,14 @@ import altair as alt
 import numpy as np
 import polars as pl
 
-from zanicc_lite.charts.maps import around, map_axes, over_coasts, squares_layer
+from zanicc_lite.charts.maps import around, map_axes, share_map
 from zanicc_lite.charts.quick import Chart, joined
-from zanicc_lite.charts.theme import INK, inline, quantity
+from zanicc_lite.charts.theme import INK, inline
 from zanicc_lite.errors import InputError
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.questions.surroundings import SQUARE, analogue_periods
 
-SHADES = ["#F5C767", "#E8701A", "#A50F1B"]
+KEY = "Share of the analogues (%)"
 
 
 def analogues_chart(reconstruction: Estimates) -> alt.ConcatChart:
@@ -32,17 +32,10 @@ def analogues_chart(reconstruction: Estimates) -> alt.ConcatChart:
     centres = pl.concat(tables)["lat", "lon"].to_numpy() + SQUARE / 2
     extent = around(*np.vstack([centres, *([place] if place else [])]).T)
     is_wide = extent[1] - extent[0] > 150 or len(periods) == 1
-    colours = {"type": "sqrt", "domainMin": 0, "range": SHADES}
-    share = quantity("share", "Share of the analogues (%)", **colours)
-    key = {"titleOrient": "left", "gradientLength": 120, "tickCount": 3, "offset": 8}
     bare = map_axes(extent, titled=False)
     panels = []
     for period, table in zip(periods, tables, strict=True):
-        squares = squares_layer(table, SQUARE, extent).encode(
-            color=share | {"legend": key},
-            tooltip=[alt.Tooltip("share:Q", title=share["title"], format=".1f")],
-        )
-        panel = over_coasts(squares, extent, 580 if is_wide else 265)
+        panel = share_map(table, SQUARE, extent, KEY, 580 if is_wide else 265)
         panel.layer = [layer.encode(**bare) for layer in panel.layer]  # type: ignore[union-attr]
         if place:
             site = Chart(inline(pl.DataFrame([place], ["lat", "lon"], orient="row")))

@@ -18,8 +18,9 @@ import polars as pl
 from IPython import get_ipython
 from IPython.display import display
 
+from zanicc_lite.charts.printing import run_press
 from zanicc_lite.charts.theme import inline, use_theme
-from zanicc_lite.errors import check_choice
+from zanicc_lite.errors import InputError, check_choice
 
 VEGA_LITE = "application/vnd.vegalite.v5+json"  # the newest that JupyterLab draws by itself
 RUNS = {"": "", "live": "Small-scale run", "full": "Full-scale run"}
@@ -134,9 +135,10 @@ def _chart_bundle(spec: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]
 
 
 def _image_bundle(spec: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    import vl_convert
-
-    png = vl_convert.vegalite_to_png(spec | {"background": "white"}, scale=2)
+    try:
+        png = run_press("picture", spec | {"background": "white"})["png"]
+    except InputError as error:  # the chapter may yet have results to save
+        return {"text/plain": f"This figure is missing. {error}"}, {}
     width = int.from_bytes(png[16:20], "big") // 2  # from the PNG header
     data = {"image/png": base64.b64encode(png).decode(), "text/plain": "<image>"}
     return data, {"image/png": {"width": width}}

@@ -1,4 +1,4 @@
-"""Maps: coastlines, and where a reconstruction's analogues lie."""
+"""Maps: coastlines, and shares in squares of longitude and latitude."""
 
 from functools import cache
 from importlib import resources
@@ -11,47 +11,24 @@ import polars as pl
 from zanicc_lite.charts.quick import Chart, joined
 from zanicc_lite.charts.theme import GREY, WIDTH, inline, quantity
 from zanicc_lite.data.variables import label
-from zanicc_lite.errors import InputError
-from zanicc_lite.estimates import Estimates
-from zanicc_lite.questions.places import has_places, posterior_squares
 
 Extent = tuple[float, float, float, float]  # west, east, south and north, in degrees
-HEMISPHERE: Extent = (-180, 180, 15, 85)
-SQUARE = 5  # degrees
-LEAST_SHARE = 0.05  # per cent of the posterior: a square with less is left blank
-SHADES = ["rgba(240, 160, 30, 0.12)", "rgba(240, 120, 30, 0.8)", "#B0101C"]  # on light or dark
+SHADES = ["#F5C767", "#E8701A", "#A50F1B"]
 LEAST_AREA = 8000  # km²: smaller islands and lakes are left out
 SMALL_MAP = 40  # degrees of longitude: a narrower map gets finer coasts, and smaller islands
 
 
-def places_chart(reconstruction: Estimates) -> alt.LayerChart:
-    """Map the posterior over place, pooled over the samples: where their analogues lie.
-
-    This needs a calibration that integrates out ``longitude`` and ``latitude``, such as the
-    northern one. For one sample or one period, first choose it with `Reconstruction.take`.
-    """
-    if not has_places(reconstruction):
-        raise InputError(
-            f"{reconstruction.core.name} has no posterior over place. Reconstruct it with a "
-            "calibration that integrates out longitude and latitude, such as northern."
-        )
-    squares = posterior_squares(reconstruction, SQUARE)
-    lon, lat = (reconstruction.nuisance[name] for name in ("longitude", "latitude"))
-    west, east, south, north = HEMISPHERE
-    extent = min(west, lon.min()), max(east, lon.max()), min(south, lat.min()), north
-    colours = {"type": "sqrt", "domainMin": 0, "range": SHADES}
-    share = quantity("share", "Share of the posterior (%)", **colours)
-    marks = [mark for mark in (0, 1, 5, 10, 20, 50) if mark <= squares["share"].to_numpy().max()]
-    key = {"values": marks, "titleOrient": "left", "gradientLength": 140, "offset": 8}
-    layer = squares_layer(squares.filter(pl.col("share") >= LEAST_SHARE), SQUARE, extent).encode(
-        color=share | {"legend": key},
-        tooltip=[
-            {"field": "lon", "type": "quantitative", "title": "From longitude (°E)"},
-            {"field": "lat", "type": "quantitative", "title": "From latitude (°N)"},
-            {"field": "share", "type": "quantitative", "title": share["title"], "format": ".1f"},
-        ],
+def share_map(
+    squares: pl.DataFrame, side: float, extent: Extent, title: str, width: int = WIDTH
+) -> alt.LayerChart:
+    """Shade the squares of a `squares_layer` by their ``share``, which the key calls `title`."""
+    share = quantity("share", title, type="sqrt", domainMin=0, range=SHADES)
+    key = {"titleOrient": "left", "gradientLength": 120, "tickCount": 3, "offset": 8}
+    tip = alt.Tooltip("share:Q", title=title, format=".1f")
+    layer = squares_layer(squares, side, extent).encode(
+        color=share | {"legend": key}, tooltip=[tip]
     )
-    return over_coasts(layer, extent)
+    return over_coasts(layer, extent, width)
 
 
 def squares_layer(squares: pl.DataFrame, side: float, extent: Extent) -> alt.Chart:

@@ -9,6 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from zanicc_lite.charts.printing import run_press
 from zanicc_lite.charts.screen import for_screen
 from zanicc_lite.errors import InputError
 from zanicc_lite.support.files import atomic
@@ -29,15 +30,13 @@ def chart_script() -> str:
 
 def _vega() -> str:
     """Bundle the Vega libraries. That takes seconds, so the result is kept if it can be."""
-    import vl_convert
-
     with warnings.catch_warnings(action="ignore"):  # in Jupyter, of progress bars that it lacks
         import pooch
 
     kept = pooch.os_cache("zanicc_lite") / f"vega-{version('vl-convert-python')}.js"
     with suppress(OSError):
         return kept.read_text(encoding="utf-8")
-    bundle = vl_convert.javascript_bundle()  # type: ignore[call-arg]
+    bundle = run_press("libraries", seconds=120)["js"].decode()  # unsaved results may be waiting
     with suppress(InputError), atomic(kept) as scratch:
         scratch.write_text(bundle, encoding="utf-8")
     return bundle

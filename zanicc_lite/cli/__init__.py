@@ -25,6 +25,7 @@ for command in (
     inspecting.counts,
     inspecting.pulls,
     combining.combine,
+    reconstructing.draw,
     experiments.ask,
     calibrating.calibrations,
     calibrating.fit,

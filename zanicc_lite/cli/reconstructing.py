@@ -17,7 +17,6 @@ from zanicc_lite.questions.dating import check_ages
 from zanicc_lite.report import folders
 from zanicc_lite.results.default_folders import default_folders
 from zanicc_lite.results.locating import Locator
-from zanicc_lite.results.matching import match_taxa
 from zanicc_lite.results.significance import with_significance
 from zanicc_lite.support.files import same_file
 
@@ -109,10 +108,6 @@ def reconstruct(
     for folder in places.values():
         _prepare(folder, time, not no_figures, inputs, significance)
     known = _modern_samples(compare or significance, modern, fitted)
-    if not no_figures:
-        from zanicc_lite.report.page import start_diagram  # altair is slow to import
-
-        start_diagram(match_taxa(next(iter(usable.values())), fitted))
 
     options: dict[str, Any] = {"prior": prior, "tempering": tempering}
     options |= {"not_counted": c.names(*not_counted) if not_counted else None}
@@ -129,6 +124,17 @@ def reconstruct(
         _announce(result, folders.save(result, places[label], not no_figures, inputs=inputs))
     if failed := [label for label in read if label not in usable]:
         raise zl.InputError(f"{len(failed)} of {len(read)} cores failed: {', '.join(failed)}.")
+
+
+def draw(
+    results: Annotated[list[Path], Argument(help="Folders from `reconstruct` or `combine`.")],
+) -> None:
+    """Make the report and the figures again, from the draws in a results folder."""
+    for folder in results:
+        saved = zl.Reconstruction.load(folder).save(folder)
+        if not (saved / "figures/captions.txt").exists():
+            raise zl.InputError(f"The figures of {folder} could not be drawn.")
+        print(f"Open {saved / 'report.html'}")
 
 
 def _usable(

@@ -9,13 +9,12 @@ import polars as pl
 from zanicc_lite.charts.analogues import analogues_chart
 from zanicc_lite.charts.comparison import comparison_chart
 from zanicc_lite.charts.diagram import EXAGGERATION, pollen_diagram
-from zanicc_lite.charts.maps import LEAST_SHARE, SQUARE, places_chart
+from zanicc_lite.charts.joint import picker_chart
 from zanicc_lite.charts.quick import to_spec
 from zanicc_lite.charts.ribbons import reconstruction_chart
 from zanicc_lite.charts.taxa import MOST_SAMPLES, drivers_chart
 from zanicc_lite.data.variables import in_words
 from zanicc_lite.estimates import Estimates
-from zanicc_lite.questions.places import has_places
 from zanicc_lite.questions.positions import positions
 from zanicc_lite.questions.surroundings import analogue_periods
 from zanicc_lite.report.paragraph import flags, short_name
@@ -33,18 +32,21 @@ class Figure(NamedTuple):
     spec: dict[str, Any]
     caption: str
     columns: int = 2
+    printed: bool = True  # or else it is only in the report
 
 
 def figures(
-    result: Estimates, drivers: pl.DataFrame | None, compare: Mapping[str, Any] | None, narrow: bool
+    result: Estimates, drivers: pl.DataFrame | None, compare: Mapping[str, Any] | None
 ) -> Iterator[Figure]:
-    """Draw every figure. With `narrow`, the main curves are also drawn for a single column."""
+    """Draw every figure. The main curves are also drawn for a single column."""
     for name, source, options, caption in _curves(result, compare):
         figure = as_figure(name, reconstruction_chart(source, **WIDE | options), caption)
         yield figure
-        if narrow and name in ("climate", "anomalies"):
+        if name in ("climate", "anomalies"):
             yield narrowed(figure)
     yield from (as_figure(*each) for each in _others(result, drivers))
+    caption = "The posterior of the sample that is chosen here or on a curve."
+    yield Figure("sample", to_spec(picker_chart(result)), caption, printed=False)
 
 
 def narrowed(figure: Figure) -> Figure:
@@ -57,9 +59,9 @@ def narrowed(figure: Figure) -> Figure:
     return Figure(f"{figure.name}_narrow", spec, figure.caption, columns=1)
 
 
-def as_figure(name: str, chart: Any, caption: str, columns: int = 2) -> Figure:
+def as_figure(name: str, chart: Any, caption: str) -> Figure:
     """Turn a chart into its spec, and its caption into one line."""
-    return Figure(name, to_spec(chart), " ".join(caption.split()), columns)
+    return Figure(name, to_spec(chart), " ".join(caption.split()))
 
 
 def _curves(
@@ -142,8 +144,3 @@ def _others(result: Estimates, drivers: pl.DataFrame | None) -> Iterator[tuple[s
             where those types are found. The distance is the zone’s median squared chord to its
             types, so a larger one means poorer analogues. {cross}"""
         yield "analogues", analogues_chart(result), caption
-    if has_places(result):
-        caption = f"""Where the model would place the core: the posterior over place, pooled over
-            all the samples, in squares of {SQUARE}°. Those with under {LEAST_SHARE}% are blank. The
-            model was not told where the core is."""
-        yield "places", places_chart(result), caption

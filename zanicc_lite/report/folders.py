@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from itertools import chain
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +12,12 @@ import polars as pl
 from zanicc_lite.errors import InputError
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.notes import Note
+from zanicc_lite.questions.changes import can_explain, drivers, zone_table
 from zanicc_lite.questions.periods import age_grid
 from zanicc_lite.report.older import up_to_date
 from zanicc_lite.report.ownership import checksums_of_version_1
 from zanicc_lite.samples import Core
-from zanicc_lite.support.export import csv_text, parquet_bytes
+from zanicc_lite.support.export import parquet_bytes
 from zanicc_lite.support.files import Inputs, PathLike, as_path, writing
 from zanicc_lite.support.swaps import FolderKind
 
@@ -36,13 +37,14 @@ FIGURE_FILES = (
     "figures/captions.txt",
     *(
         f"figures/{name}.{kind}"
-        for name in (*FIGURES, *DIAGRAMS, "all_samples", "drivers", "places")
+        for name in (*FIGURES, *DIAGRAMS, "all_samples", "drivers")
         for kind in ("svg", "pdf", "png")
     ),
 )
 TAXA = "taxa.csv"
 TAXA_USED = "taxa_used.csv"  # for when taxa.csv is the user's
 FILES = (*TABLES, *TEXTS, "age_grid.csv", "significance.csv", TAXA, TAXA_USED, *FIGURE_FILES)
+RETIRED = ("figures/places.svg", "figures/places.pdf", "figures/places.png")  # of earlier releases
 CORE_ARRAYS = ("counts", "age", "depth", "chronologies", "farming")
 CORE_LABELS = ("name", "taxa", "age_unit", "depth_unit")
 SITE_LABELS = ("place", "site", "not_counted", "proxy")  # since version 3
@@ -50,7 +52,7 @@ AGAIN = "Reconstruct the core again, into a new folder."
 RECONSTRUCTION = FolderKind(
     "reconstruction",
     version=3,
-    files=FILES,
+    files=FILES + RETIRED,
     command="reconstruct",
     old_checksums=lambda folder: checksums_of_version_1(load(folder), folder),
 )
@@ -87,12 +89,21 @@ def save(
     inputs: Inputs = (),
 ) -> Path:
     """Write a reconstruction's files in place of those of an earlier run, and return the folder."""
+    from zanicc_lite.report import drawing, page  # altair is slow to import
+    from zanicc_lite.report.figures import figures as figures_of
+
+    folder = as_path(folder)
     inputs = list(inputs)
     time = bool(result.settings.get("time"))
     _, mapping = prepare(folder, time=time, figures=figures, inputs=inputs)
-    with writing(folder):
-        contents = _contents(result, mapping, figures, compare)
-    return RECONSTRUCTION.write(folder, _record(result), contents, inputs)
+    tables = _tables(result, mapping)
+    return drawing.save_and_draw(
+        folder,
+        partial(RECONSTRUCTION.write, folder, _record(result), inputs=inputs),
+        lambda charts: tables | page.documents(result, charts, page.linked(figures)),
+        figures_of(result, tables["drivers.csv"], compare),
+        figures,
+    )
 
 
 def load(folder: PathLike) -> Estimates:
@@ -124,32 +135,24 @@ def load(folder: PathLike) -> Estimates:
         raise InputError(f"{folder} is damaged ({error}). {AGAIN}") from None
 
 
-def _contents(
-    result: Estimates, mapping: str, figures: bool, compare: Mapping[str, Any] | None
-) -> dict[str, bytes]:
-    """Make every file of the folder but its record."""
-    from zanicc_lite.report.page import documents  # altair is slow to import
-
-    written = documents(result, figures, compare)  # first, as its figures print in the background
+def _tables(result: Estimates, mapping: str) -> dict[str, Any]:
+    """Make the folder's tables. One that this result does not have is None."""
     core = result.core
     arrays = {name: getattr(core, name) for name in CORE_ARRAYS if getattr(core, name) is not None}
     if core.chronologies is not None:
         arrays["chronologies"] = np.transpose(core.chronologies)
     samples = pl.DataFrame(arrays).hstack(result.diagnostics.get_columns())
-    contents = {
+    tested = result.settings.get("significance")
+    return {
         "samples.parquet": parquet_bytes(samples),
         "draws.parquet": parquet_bytes(result.to_frame()),
+        "summary.csv": result.summary(),
+        mapping: core.mapping,
+        "age_grid.csv": age_grid(result, None) if result.settings.get("time") else None,
+        "zones.csv": zone_table(result),
+        "drivers.csv": drivers(result) if can_explain(result) else None,
+        "significance.csv": pl.DataFrame(tested["variables"]) if tested else None,
     }
-    tables = {"summary.csv": result.summary(), mapping: core.mapping}
-    tables["age_grid.csv"] = age_grid(result, None) if result.settings.get("time") else None
-    for name, content in chain(tables.items(), written):
-        if isinstance(content, pl.DataFrame):
-            content = csv_text(content)
-        if isinstance(content, str):
-            content = content.encode(errors="replace")  # a file's name may not be valid text
-        if content is not None:
-            contents[name] = content
-    return contents
 
 
 def _record(reconstruction: Estimates) -> dict[str, Any]:

@@ -14,7 +14,6 @@ from zanicc_lite.inverse import ess
 from zanicc_lite.notes import facts_of, flags_for
 from zanicc_lite.proxies import POLLEN, Proxy
 from zanicc_lite.questions.changes import can_explain
-from zanicc_lite.questions.places import has_places
 from zanicc_lite.questions.uncounted import counted, never_looked_for
 from zanicc_lite.report.citations import Citations
 from zanicc_lite.report.wording import fill, percent, rounded, text
@@ -69,7 +68,7 @@ def methods(result: Estimates) -> tuple[str, Citations]:
         max_rhat=MAX_RHAT,
         components=list(zip(components, map(short_name, result.variables), strict=False)),
         explained=can_explain(result),
-        mapped=has_places(result) or "analogues" in settings,
+        mapped="analogues" in settings,
         version=__version__,
     )
     return "\n\n".join(" ".join(part.split()) for part in written.split("\n¶\n")), cite

@@ -2,6 +2,7 @@
 
 import json
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from zanicc_lite.errors import InputError
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.notes import Note
 from zanicc_lite.questions.composites import core_table, grid_core
-from zanicc_lite.support.export import csv_text, parquet_bytes
+from zanicc_lite.support.export import parquet_bytes
 from zanicc_lite.support.files import Inputs, PathLike, as_path
 from zanicc_lite.support.swaps import RECORD, FolderKind
 
@@ -50,18 +51,15 @@ def prepare(folder: PathLike, figures: bool, inputs: Inputs = ()) -> None:
 
 def save(region: Estimates, folder: PathLike, figures: bool, inputs: Inputs = ()) -> Path:
     """Write a composite's files in place of those of an earlier run, and return the folder."""
-    from zanicc_lite.report.region_page import documents  # altair is slow to import
+    from zanicc_lite.report import drawing, page, region_page  # altair is slow to import
 
+    folder = as_path(folder)
     inputs = list(inputs)
     prepare(folder, figures, inputs)
-    files: dict[str, Any] = documents(region, figures) | {
-        "summary.csv": csv_text(region.summary()),
-        "cores.csv": csv_text(core_table(region)),
+    tables: dict[str, Any] = {
+        "summary.csv": region.summary(),
+        "cores.csv": core_table(region),
         "draws.parquet": parquet_bytes(region.to_frame()),
-    }
-    contents = {
-        name: content.encode(errors="replace") if isinstance(content, str) else content
-        for name, content in files.items()
     }
     record = {
         "name": region.core.name,
@@ -73,7 +71,13 @@ def save(region: Estimates, folder: PathLike, figures: bool, inputs: Inputs = ()
         "settings": region.settings,
         "notes": [note.to_record() for note in region.notes],
     }
-    return COMPOSITE.write(folder, record, contents, inputs)
+    return drawing.save_and_draw(
+        folder,
+        partial(COMPOSITE.write, folder, record, inputs=inputs),
+        lambda charts: tables | region_page.documents(region, charts, page.linked(figures)),
+        region_page.figures(region),
+        figures,
+    )
 
 
 def load(folder: PathLike) -> Estimates:

@@ -10,33 +10,33 @@ from zanicc_lite.estimates import Estimates
 from zanicc_lite.questions.composites import ratios
 from zanicc_lite.report import page
 from zanicc_lite.report.citations import Citations
+from zanicc_lite.report.drawing import Charts, embedded
 from zanicc_lite.report.figures import BANDS, Figure, as_figure, narrowed
 from zanicc_lite.report.paragraph import short_name, written_errors
 from zanicc_lite.report.wording import fill, series, text
 from zanicc_lite.version import __version__
 
 
-def documents(region: Estimates, with_figures: bool, in_folder: bool = True) -> dict[str, Any]:
-    """Make the page, the methods and the figures, as text or bytes for each file."""
-    drawn, printed = page.draw(_figures(region, narrow=with_figures), with_figures)
+def report_html(region: Estimates) -> str:
+    """Fill in the page. It opens with no network."""
+    return documents(region, embedded(figures(region)), links=[])["report.html"]
+
+
+def documents(region: Estimates, charts: Charts, links: list[str]) -> dict[str, str]:
+    """Write the page and the methods, by their file names."""
     written, citations = methods(region)
     warnings = page.main_warnings(region)
     report = fill(
         "region.html",
         **_facts(region),
-        **page.embedded(drawn),
+        **charts,
         warnings=warnings,
         notes=[note for note in region.notes if note not in warnings],
         methods=written,
-        files=page.linked(with_figures) if in_folder else [],
+        files=links,
         references=citations.listed(),
     )
-    files = {
-        "report.html": report,
-        "methods.txt": "\n\n".join([written, "References", *citations.listed()]) + "\n",
-        "references.bib": citations.bibtex(),
-    }
-    return files | dict(printed)
+    return {"report.html": report} | page.methods_files(written, citations)
 
 
 def methods(region: Estimates) -> tuple[str, Citations]:
@@ -71,7 +71,8 @@ def _facts(region: Estimates) -> dict[str, Any]:
     }
 
 
-def _figures(region: Estimates, narrow: bool) -> Iterator[Figure]:
+def figures(region: Estimates) -> Iterator[Figure]:
+    """Draw every figure. The curves are also drawn for a single column."""
     young, old = region.settings["reference"]
     cores = region.settings["cores"]
     as_ratios = ""
@@ -81,8 +82,7 @@ def _figures(region: Estimates, narrow: bool) -> Iterator[Figure]:
         {region.core.age_unit} (shaded){as_ratios}. {BANDS} Below is the number of cores."""
     curves = as_figure("anomalies", composite_chart(region, height=112, dashed=True), caption)
     yield curves
-    if narrow:
-        yield narrowed(curves)
+    yield narrowed(curves)
     if all(core["place"] for core in cores):
         caption = """Where the cores lie. The area of a circle grows with the core’s weight,
             averaged over all ages. Close neighbours share one vote, so each is smaller."""

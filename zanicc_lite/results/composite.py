@@ -92,9 +92,9 @@ class Composite(Estimates):
         return composite_chart(self, **options)
 
     def _report_html(self, compare: object) -> str:
-        from zanicc_lite.report.region_page import documents
+        from zanicc_lite.report.region_page import report_html
 
-        return documents(self, with_figures=False, in_folder=False)["report.html"]
+        return report_html(self)
 
     def _repr_mimebundle_(self, include: object = None, exclude: object = None) -> dict[str, Any]:
         bundle: Any = self.chart()._repr_mimebundle_() or {}  # the data, perhaps with metadata

@@ -1,4 +1,4 @@
-// Save a chart as charts/printing.py does: at full size, in black on white, and 180 mm wide.
+// Save a chart as charts/press.py does: at full size, in black on white, and 180 mm wide.
 const MILLIMETRES = 180;
 const DOTS_PER_MM = 300 / 25.4;
 const LARGEST_PIXEL = 0.3; // mm
