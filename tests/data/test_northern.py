@@ -9,7 +9,7 @@ import pytest
 import zanicc_lite as zl
 from zanicc_lite.cli import main
 from zanicc_lite.data import smpds
-from zanicc_lite.data.epd import match_name
+from zanicc_lite.data.databases import match_name
 from zanicc_lite.data.published import fetch, r_columns
 from zanicc_lite.data.taxa import NORTHERN_TAXA, TAXA, Matcher
 

@@ -10,11 +10,16 @@ from zanicc_lite.cli import common as c
 from zanicc_lite.support.export import write_csv
 from zanicc_lite.support.outputs import claim, table_with
 
+OF_CHANGES = ["mean", "error", "coverage", "width"]
+OF_CURVES = ["error", "correlation", "coverage", "width"]
 SHOWN = {
-    "glacial": ("Glacial cooling", ["mean", "error", "coverage", "width"]),
-    "glacial summer": ("Glacial cooling of summer", ["mean", "error", "coverage", "width"]),
-    "twins": ("Twin lakes", ["error", "correlation", "coverage", "width"]),
-    "chironomids": ("Chironomids", ["error", "correlation", "coverage", "width"]),
+    "glacial": ("Glacial cooling north of 23° N", OF_CHANGES),
+    "glacial summer": ("The same, of summer", OF_CHANGES),
+    "glacial tropics": ("Glacial cooling in the tropics and the south", OF_CHANGES),
+    "younger dryas": ("Summer in the Younger Dryas, less that after it", OF_CHANGES),
+    "alps": ("Alpine summer at 6–9 ka, less that at 0–2 ka", OF_CHANGES),
+    "twins": ("Twin lakes", OF_CURVES),
+    "chironomids": ("Chironomids", OF_CURVES),
 }
 
 
@@ -28,14 +33,14 @@ def past(
             "all), or your own as module:function."
         ),
     ] = None,
-    prior: Annotated[str, Option(help="modern, site or uniform.")] = "modern",
+    prior: c.Prior = None,
     summer: Annotated[str, Option(help="The calibration's summer temperature.")] = "mtwa",
     winter: Annotated[str, Option(help="The calibration's winter temperature.")] = "mtco",
     draws: Annotated[int, Option(help="Draws for each sample.")] = 500,
     seed: c.Seed = 0,
     out: Annotated[Path | None, Option(help="A CSV file for every score.")] = None,
 ) -> None:
-    """Score a calibration on glacial cooling, twin lakes and chironomids, beside other methods."""
+    """Score a calibration on what is known of the past, beside other methods."""
     from zanicc_lite.studies.past_scores import METHODS, score_past
 
     if out:

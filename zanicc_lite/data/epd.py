@@ -6,7 +6,6 @@ of Reading for the age models. Each chironomid record names its own authors.
 
 import csv
 import json
-import sys
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -14,12 +13,10 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from zanicc_lite.data.indicators import farming_weight
+from zanicc_lite.data.databases import converted, database_cores
 from zanicc_lite.data.published import FILES, fetch, r_columns, read_r_table
-from zanicc_lite.data.taxa import Match, Matcher
 from zanicc_lite.errors import InputError, check_choice
 from zanicc_lite.samples import Core
-from zanicc_lite.support.files import atomic
 
 SOURCES = tuple(f"epd/{name}.rda" for name in ("EPD_COUNTS", "entity", "sample", "age_model"))
 SITE = ("site_name", "entity_name", "longitude", "latitude", "elevation", "site_type")
@@ -46,36 +43,7 @@ def epd_cores(
 
     A sample is kept if it has any of `taxa`, and `least_grains` of terrestrial pollen.
     """
-    names = list(names)
-    long = _table().filter(pl.col("core").is_in(names)).collect()
-    matcher = Matcher(taxa)
-    names_seen = long["name"].unique()
-    matches = pl.DataFrame(
-        [(name, *match_name(name, matcher)) for name in names_seen],
-        schema={"name": pl.String, "taxon": pl.String, "why": pl.String, "terrestrial": pl.Boolean},
-        orient="row",
-    )
-    long = long.join(matches, "name", maintain_order="left")
-    weights = {name: farming_weight(name.split("|")[0]) for name in names_seen}
-    on_land = pl.when("terrestrial").then("count").otherwise(0)
-    of_farming = on_land * pl.col("name").replace_strict(weights, return_dtype=pl.Float64)
-    long = long.with_columns(farming=(of_farming.sum() / on_land.sum()).over("sample"))
-    parts = long.partition_by("core", as_dict=True)
-    for name in names:
-        try:
-            if (name,) not in parts:
-                raise InputError(f"{name} is not a dated core of the EPD. Check its spelling.")
-            yield name, _core(name, parts[name,], taxa, least_grains)
-        except InputError as error:
-            yield name, error
-
-
-def match_name(heading: str, matcher: Matcher) -> Match:
-    """Match one of the EPD's headings, a few of which read ``Abies|pollen|NISP|TRSH``."""
-    name, *details = heading.split("|")
-    if details and "pollen" not in details:
-        return Match(None, "not a count of single pollen grains", False)
-    return matcher.match(name)
+    return database_cores(_table(), names, taxa, least_grains)
 
 
 def chironomid_record(file: str, series: str) -> tuple[np.ndarray, np.ndarray]:
@@ -100,53 +68,8 @@ def chironomid_record(file: str, series: str) -> tuple[np.ndarray, np.ndarray]:
     raise InputError(f"{file} has no series {series!r}.")
 
 
-def _core(name: str, long: pl.DataFrame, taxa: Sequence[str], least_grains: float) -> Core:
-    enough = pl.col("count").filter("terrestrial").sum().over("sample") >= least_grains
-    used = long.filter(enough).drop_nulls("taxon").sort("age", "sample", maintain_order=True)
-    if used.is_empty():
-        raise InputError(f"{name}: no sample has {least_grains:g} grains with any of these taxa.")
-    row = used["sample"].rle_id().to_numpy()
-    column = used["taxon"].replace_strict(taxa, range(len(taxa))).to_numpy()
-    counts = np.zeros((row[-1] + 1, len(taxa)))
-    np.add.at(counts, (row, column), used["count"].to_numpy())
-    mapping = long.group_by("name", "taxon", "terrestrial", "why", maintain_order=True).agg(
-        total=pl.col("count").sum()
-    )
-    samples = used.unique("sample", maintain_order=True)
-    place = samples["latitude", "longitude"].row(0)
-    return Core(
-        counts,
-        tuple(taxa),
-        samples["age"].to_numpy(),
-        name=name,
-        mapping=mapping,
-        place=None if None in place else place,
-        site=samples["site"][0],
-        farming=samples["farming"].to_numpy(),
-    )
-
-
 def _table() -> pl.LazyFrame:
-    """Open the long table of dated counts in the user's cache, making it the first time."""
-    import filelock
-    import pooch
-
-    stamp = "".join(FILES[name][1][:4] for name in SOURCES)
-    path = pooch.os_cache("zanicc_lite") / f"epd-{LAYOUT}-{stamp}.parquet"
-    if not path.exists():
-        files = fetch(*SOURCES)
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with filelock.FileLock(path.with_suffix(".lock")):  # a sweep's runs wait for the first
-                if not path.exists():
-                    print("Converting the EPD, which takes a minute and 8 GB.", file=sys.stderr)
-                    with atomic(path) as scratch:
-                        _convert(*files).write_parquet(scratch)
-        except OSError as error:
-            raise InputError(
-                f"Cannot write {path}: {error.strerror}. Name another cache in XDG_CACHE_HOME."
-            ) from None
-    return pl.scan_parquet(path)
+    return converted(f"epd-{LAYOUT}", SOURCES, _convert, "the EPD, which takes a minute and 8 GB")
 
 
 def _convert(counts: Path, entity: Path, sample: Path, age_model: Path) -> pl.DataFrame:

@@ -82,7 +82,7 @@ def read_r_table(path: Path) -> Any:
     import rdata
 
     with warnings.catch_warnings(action="ignore"):  # of tibbles, which it reads as plain frames
-        (frame,) = rdata.read_rda(path).values()
+        (frame,) = rdata.read_rda(path, default_encoding="utf-8").values()
     return frame
 
 

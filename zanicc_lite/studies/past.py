@@ -1,4 +1,4 @@
-"""Tests of reconstructions of the past: glacial cooling, twin lakes and chironomids.
+"""Tests of reconstructions of the past: known changes, twin lakes and chironomids.
 
 Each test turns reconstructions into *cases*: an estimate, what it should have been, and whether a
 95% interval covered that. A *millennial anomaly* is the mean of the samples in one thousand years,
@@ -11,14 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-GLACIAL = (19_000, 23_000)  # years BP
-RECENT = (0, 4000)
 TWIN_MILLENNIA = 12
 CHIRONOMID_MILLENNIA = 15
-# The standard deviation allowed to each reference, in °C:
-GLACIAL_ERROR = 1.0
-SUMMER_ERROR = 2.3  # that between the runs of PMIP4
-CHIRONOMID_ERROR = 0.7
+CHIRONOMID_ERROR = 0.7  # °C: the standard deviation allowed to that reference
 RESAMPLES = 2000
 
 
@@ -28,6 +23,19 @@ class Record(NamedTuple):
     age: np.ndarray  # (n_samples,), years BP
     summer: np.ndarray  # (n_samples, n_draws), °C
     winter: np.ndarray
+
+
+class Change(NamedTuple):
+    """A change between two periods at one site, whose size is known in another way."""
+
+    test: str
+    site: str
+    cores: list[str]
+    season: str  # "summer", or "year" for the mean of summer and winter
+    then: tuple[float, float]  # on the cores' own scale of ages
+    now: tuple[float, float]
+    reference: float  # °C, then less now
+    error: float  # °C: the standard deviation allowed to the reference
 
 
 class Case(NamedTuple):
@@ -43,37 +51,16 @@ class Case(NamedTuple):
     covered: bool
 
 
-def glacial_case(
-    site: str, cores: list[Record], reference: float, rng: np.random.Generator
-) -> Iterator[Case]:
-    """Compare the glacial cooling in all the `cores` of a site with a `reference`."""
-    annual = np.concatenate([(core.summer + core.winter) / 2 for core in cores])
-    yield from _cooling_case("glacial", site, cores, annual, reference, GLACIAL_ERROR, rng)
-
-
-def summer_case(
-    site: str, cores: list[Record], reference: float, rng: np.random.Generator
-) -> Iterator[Case]:
-    """Do the same for the summer alone."""
-    summer = np.concatenate([core.summer for core in cores])
-    yield from _cooling_case("glacial summer", site, cores, summer, reference, SUMMER_ERROR, rng)
-
-
-def _cooling_case(
-    test: str,
-    site: str,
-    cores: list[Record],
-    values: np.ndarray,
-    reference: float,
-    error: float,
-    rng: np.random.Generator,
-) -> Iterator[Case]:
-    age = np.concatenate([core.age for core in cores])
-    then, now = (values[(young <= age) & (age <= old)] for young, old in (GLACIAL, RECENT))
+def change_case(change: Change, cores: list[Record], rng: np.random.Generator) -> Iterator[Case]:
+    """Compare the change in all the `cores` of a site with its reference, if they span it."""
+    age, summer, winter = map(np.concatenate, zip(*cores, strict=True))
+    values = summer if change.season == "summer" else (summer + winter) / 2
+    then, now = (values[(young <= age) & (age <= old)] for young, old in (change.then, change.now))
     if len(then) and len(now):
-        cooling = then.mean(axis=0) - now.mean(axis=0)
-        doubt = rng.normal(reference, error, len(cooling))
-        yield _case(test, site, np.mean(GLACIAL) / 1000, cooling, reference, doubt)
+        found = then.mean(axis=0) - now.mean(axis=0)
+        doubt = rng.normal(change.reference, change.error, len(found))
+        ka = sum(change.then) / 2000
+        yield _case(change.test, change.site, ka, found, change.reference, doubt)
 
 
 def twin_cases(site: str, one: Record, other: Record, rng: np.random.Generator) -> Iterator[Case]:

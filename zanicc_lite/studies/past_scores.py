@@ -1,14 +1,13 @@
 """Running the tests on the past for a calibration, and for the usual methods beside it."""
 
-from collections.abc import Iterator, Sequence
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from zanicc_lite.data.bundled import CalibrationLike, as_calibration
-from zanicc_lite.data.epd import chironomid_record, epd_cores, epd_sites
+from zanicc_lite.data.epd import chironomid_record
 from zanicc_lite.data.smpds import load_smpds
 from zanicc_lite.data.splits import block_folds
 from zanicc_lite.data.taxa import NORTHERN_TAXA
@@ -21,27 +20,12 @@ from zanicc_lite.results.reconstruct import reconstruct
 from zanicc_lite.samples import Core
 from zanicc_lite.studies import past, validation
 from zanicc_lite.studies.own_methods import Method, Methods, named_methods
+from zanicc_lite.studies.past_sites import Lists, listed, load_cores, shared_lists
 from zanicc_lite.support.parallel import progress_bar
 
-LISTS = Path(__file__).parents[1] / "data" / "past"
-METHODS = ("histories", "samples alone", "mat", "wapls", "forest", "no change")
-LEAST_GRAINS = 150
+OURS = ("histories", "samples alone")
+METHODS = (*OURS, "mat", "wapls", "forest", "no change")
 ATLANTIC = -30  # degrees east
-
-
-class Lists(NamedTuple):
-    """The sites of the tests."""
-
-    glacial: list[tuple[str, list[str], float]]  # a site, its cores, and its reference cooling
-    twins: list[tuple[str, str]]
-    chironomids: list[tuple[str, str, str]]  # a core, a LiPD file and a series in it
-    summers: Sequence[tuple[str, list[str], float]] = ()  # as `glacial`, for the summer alone
-
-    def cores(self) -> list[str]:
-        """Name every core once."""
-        names = {core for _, cores, _ in self.glacial for core in cores}
-        names |= {core for pair in self.twins for core in pair}
-        return sorted(names | {core for core, _, _ in self.chironomids})
 
 
 class PastScores(NamedTuple):
@@ -55,14 +39,14 @@ def score_past(
     calibration: CalibrationLike = "northern",
     *,
     methods: Methods = METHODS,
-    prior: str = "modern",
+    prior: str | None = None,
     summer: str = "mtwa",
     winter: str = "mtco",
     draws: int = 500,
     seed: int = 0,
     progress: bool = True,
 ) -> PastScores:
-    """Test reconstructions of European cores against what is known of the past in other ways.
+    """Test reconstructions of fossil cores against what is known of the past in other ways.
 
     The cores and chironomid records are downloaded on first use.
 
@@ -75,8 +59,9 @@ def score_past(
         of your own is given as for `validate`. It learns ``mtwa``, ``mtco`` and ``precip`` from
         those data too, and gets the counts of all the cores at once. Each sample's draws are then
         shuffled, so the samples count as independent.
-    prior : {"modern", "site", "uniform"}
-        For the two methods that use the calibration. Each lake's climate today is in the package.
+    prior : {"core", "site", "modern", "uniform"}, optional
+        For the two methods that use the calibration, as in `reconstruct`. The package has today's
+        climate at the twins, the chironomids' lakes and a few more. Other cores go without it.
     summer, winter : str
         The calibration's names for the mean temperatures of the warmest and coldest months, in
         °C. If it has ``gdd5`` and no `summer`, that is solved for, taking the year as a sine wave.
@@ -96,19 +81,19 @@ def score_past(
     _check(model, list(named.values()), summer, winter, draws, seed)
     lists = shared_lists()
     options: dict[str, Any] = {"draws": draws, "seed": seed, "progress": progress, "prior": prior}
-    if prior == "site":
-        options["sites"] = todays_climates(model, summer, winter)
     scores = []
     cases = []
     with progress_bar(len(named), "Testing on the past" if progress else None) as bar:
         for name, method in named.items():
-            cores = _cores(lists.cores(), model.taxa if method in METHODS[:2] else NORTHERN_TAXA)
-            if method in METHODS[:2]:
+            cores = load_cores(lists.cores(), model.taxa if method in OURS else NORTHERN_TAXA)
+            if method in OURS:
+                if prior == "site":
+                    options["sites"] = _todays_climates(cores, model, mtwa=summer, mtco=winter)
                 results = reconstruct(cores, model, time=method == "histories", **options)
-                found = [as_record(each, summer, winter) for each in results]
+                found = [as_record(each, summer, winter) for each in results.values()]
             else:
-                found = list(_by_other_method(cores, name, method, draws, seed))
-            mine = run_tests(lists, dict(zip((c.name for c in cores), found, strict=True)), seed)
+                found = list(_by_other_method(list(cores.values()), name, method, draws, seed))
+            mine = run_tests(lists, dict(zip(cores, found, strict=True)), seed)
             label = pl.lit(name).alias("method")
             cases.append(mine.select(label, pl.all()))
             scores.append(past.summarise(mine, seed).select(label, pl.all()))
@@ -116,30 +101,13 @@ def score_past(
     return PastScores(pl.concat(scores), pl.concat(cases))
 
 
-def shared_lists() -> Lists:
-    """Read the lists of sites that come with the package."""
-    glacial, twins, chironomids = (
-        pl.read_csv(LISTS / f"{name}.csv") for name in ("glacial", "twins", "chironomids")
-    )
-    sites = epd_sites()
-
-    def against(reference: str) -> list[tuple[str, list[str], float]]:
-        rows = glacial["site_name", reference].rows()
-        return [(site, sites.filter(site=site)["core"].to_list(), change) for site, change in rows]
-
-    return Lists(
-        glacial=against("annual_anomaly"),
-        twins=twins["core", "twin"].rows(),
-        chironomids=chironomids["core", "file", "tsid"].rows(),
-        summers=against("pmip_summer"),
-    )
-
-
-def todays_climates(model: Calibration, summer: str = "mtwa", winter: str = "mtco") -> pl.DataFrame:
-    """List each test core's place, and its present value of those variables that we know."""
-    today = pl.read_csv(LISTS / "today.csv").rename({"mtwa": summer, "mtco": winter})
+def _todays_climates(cores: dict[str, Core], model: Calibration, **seasons: str) -> pl.DataFrame:
+    """List each core's place, and its present climate where the package has it."""
+    places = [(name, *(core.place or ())) for name, core in cores.items()]
+    sites = pl.DataFrame(places, ["core", "latitude", "longitude"], orient="row")
+    today = listed("today").rename(seasons)
     known = [name for name in model.variables if name in today.columns]
-    return today.select("core", "latitude", "longitude", *known)
+    return sites.join(today.select("core", *known), "core", how="left")
 
 
 def as_record(result: Estimates, summer: str = "mtwa", winter: str = "mtco") -> past.Record:
@@ -154,9 +122,9 @@ def run_tests(lists: Lists, records: dict[str, past.Record], seed: int) -> pl.Da
     """List the cases of all the tests. A core that is not among the `records` is passed over."""
     rng = np.random.default_rng(seed)
     cases: list[past.Case] = []
-    for site, cores, cooling in lists.glacial:
-        if found := [records[core] for core in cores if core in records]:
-            cases += past.glacial_case(site, found, cooling, rng)
+    for change in lists.changes:
+        if found := [records[core] for core in change.cores if core in records]:
+            cases += past.change_case(change, found, rng)
     for one, other in lists.twins:
         if one in records and other in records:
             cases += past.twin_cases(f"{one} and {other}", records[one], records[other], rng)
@@ -165,9 +133,6 @@ def run_tests(lists: Lists, records: dict[str, past.Record], seed: int) -> pl.Da
             cases += past.chironomid_cases(
                 core, records[core], *chironomid_record(file, series), rng
             )
-    for site, cores, cooling in lists.summers:
-        if found := [records[core] for core in cores if core in records]:
-            cases += past.summer_case(site, found, cooling, rng)
     return pl.DataFrame(cases, schema=past.Case._fields, orient="row")
 
 
@@ -184,15 +149,6 @@ def warmest_month(gdd5: np.ndarray, coldest: np.ndarray) -> np.ndarray:
         low = np.where(too_warm, low, peak)
         high = np.where(too_warm, peak, high)
     return (low + high) / 2
-
-
-def _cores(names: list[str], taxa: Sequence[str]) -> list[Core]:
-    """Load the cores that have enough pollen. The number of sites in the scores shows any loss."""
-    found = (core for _, core in epd_cores(names, taxa, LEAST_GRAINS))
-    cores = [core for core in found if isinstance(core, Core) and np.ptp(np.array(core.age)) > 0]
-    if not cores:
-        raise InputError("The European cores have none of this calibration's taxa.")
-    return cores
 
 
 def _by_other_method(
