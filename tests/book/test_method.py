@@ -4,7 +4,7 @@ import re
 from importlib import import_module
 from pathlib import Path
 
-from zanicc_lite.inverse.site import RESPONSES
+from zanicc_lite.inverse.core_prior import RESPONSES
 
 PAGE = (Path(__file__).parents[2] / "book" / "method.md").read_text(encoding="utf-8")
 
@@ -16,7 +16,7 @@ def test_each_constant_has_the_value_that_the_page_gives():
         assert getattr(import_module(f"zanicc_lite.inverse.{module}"), name) == float(value), name
 
 
-def test_the_site_prior_has_the_responses_that_the_page_gives():
+def test_the_core_prior_has_the_responses_that_the_page_gives():
     rows = [re.search(rf"^\| \${symbol}\$ \|(.*)\|$", PAGE, re.MULTILINE)[1] for symbol in "ks"]
     columns = zip(*(map(float, row.split("|")) for row in rows), strict=True)
-    assert list(columns) == list(RESPONSES.values())
+    assert list(columns) == [response[:2] for response in RESPONSES.values()]

@@ -5,13 +5,13 @@ import numpy as np
 import polars as pl
 import pytest
 from scipy.optimize import linear_sum_assignment
-from scipy.stats import kstest, norm
+from scipy.stats import kstest
 
 import zanicc_lite as zl
-from zanicc_lite.inverse import histories, smoothing
+from zanicc_lite.inverse import histories
 from zanicc_lite.inverse.hull import Hull
 from zanicc_lite.results.joining import draw_histories
-from zanicc_lite.studies import energy_score, simulate_core
+from zanicc_lite.studies import simulate_core
 from zanicc_lite.support import parallel
 
 
@@ -33,46 +33,12 @@ def simulated(toy_calibration):
     return simulate_core(toy_calibration, n_samples=40)[0]
 
 
-def test_borrowing_has_the_weights_of_the_exact_smoother_when_there_are_no_jumps(monkeypatch):
-    for name, value in {"NOISES": [0.5], "DRIFTS": [0.2]}.items():
-        monkeypatch.setattr(smoothing, name, value)
-    gaps, n_draws = np.array([1, 0.2, 1e-9, 3, 1, 12, 1]), 40_000
-    draws = clouds(np.zeros(8), n_draws) * np.linspace(0.5, 2, 8)[:, None, None]
-    precision = np.diag(1 / (0.5 * draws.var(axis=1)[:, 0]))
-    steps = np.diff(np.eye(8), axis=0)
-    exact = np.linalg.solve(precision + steps.T @ np.diag(1 / (0.2 * gaps)) @ steps, precision)
-
-    sources = smoothing.smooth(draws, gaps, np.random.default_rng(1))
-    shares = np.array([np.bincount(row, minlength=8) for row in sources]) / n_draws
-    assert np.abs(shares - exact).max() < 4 * 0.5 / np.sqrt(n_draws)
-
-
-def test_jitter_goes_and_a_jump_stays():
-    truth = np.repeat([[0, 0], [4, -3]], 50, axis=0)
-    alone = separate(clouds(truth + np.random.default_rng(1).normal(0, 0.6, truth.shape)))
-    means = draw_histories(alone).draws.mean(axis=1)
-    assert np.std(means - truth) < 0.5 * np.std(alone.draws.mean(axis=1) - truth)
-    assert np.abs(means[50] - means[49] - [4, -3]).max() < 1
-
-
-@pytest.mark.parametrize("odd", [[20], [20, 21], [39]])
-def test_one_or_two_odd_samples_make_no_jump(odd):
+def test_histories_change_no_samples_distribution():
     means = np.random.default_rng(1).normal(0, 0.5, (40, 2))
-    means[odd] += 3
-    assert not smoothing.jumps(means).any()
-    means[30:] += 3
-    assert np.flatnonzero(smoothing.jumps(means)).tolist() == [29]
-
-
-@pytest.mark.parametrize(("noise", "drift"), [(0.2, 0.003), (0.8, 0.1)])
-def test_the_noise_and_the_speed_of_a_simulated_walk_are_recovered(noise, drift, rng):
-    gaps = rng.uniform(0.5, 1.5, 999)
-    steps = rng.normal(size=(999, 3)) * np.sqrt(drift * gaps)[:, None]
-    readings = np.cumsum(np.vstack([np.zeros(3), steps]), axis=0)
-    readings += rng.normal(0, np.sqrt(noise), readings.shape)
-    found_noise, found_steps = smoothing._likeliest_walk(readings, np.ones(1000), gaps)
-    assert found_noise[0, 0] == pytest.approx(noise, rel=0.25)  # half a step of the grid
-    assert np.median(found_steps[:, 0] / gaps) == pytest.approx(drift, rel=0.4)
+    means[20] += 3  # an event of one sample
+    alone = separate(clouds(means))
+    joined = draw_histories(alone)
+    assert np.array_equal(np.sort(joined.draws, axis=1), np.sort(alone.draws, axis=1))
 
 
 def test_errors_are_renewed_as_fast_as_those_of_real_twin_lakes():
@@ -113,12 +79,9 @@ def test_errors_have_the_stated_autocorrelation():
     elapsed, n = np.array([0, 0.1, 0.4, 2]), 40_000
     rng = np.random.default_rng(1)
     errors = histories.persistent_errors(np.tile(elapsed[:, None], n), 0.8, 1, rng)[..., 0]
-    fading = [  # the book: two time scales in three are within a factor of 3.3 of the median
-        norm.expect(lambda z, t=t: np.exp(-t * 3.3**z), lb=-8, ub=8) for t in elapsed.cumsum()
-    ]
     tolerance = 4 * np.sqrt(2 / n)
     assert (errors[0] * errors[1:]).mean(axis=1) == pytest.approx(
-        0.8 * np.array(fading), abs=tolerance
+        0.8 * np.exp(-elapsed.cumsum()), abs=tolerance
     )
     assert errors.var(axis=1) == pytest.approx(1, abs=tolerance)
 
@@ -134,7 +97,7 @@ def test_period_means_cover_the_truth_when_errors_persist():
     for seed in range(60):
         error = histories.persistent_errors(np.full((19, 1), 0.02), 0.95, 2, rng)[:, 0]
         alone = separate(clouds(error, 100, seed))
-        both = [alone, draw_histories(alone, error_years=5000, seed=seed)]
+        both = [alone, draw_histories(alone, error_years=5000, site_share=0, seed=seed)]
         low, high = np.quantile([each.draws.mean(axis=0) for each in both], [0.025, 0.975], axis=1)
         covered.append((low < 0) & (high > 0))
     without, with_time = np.mean(covered, axis=(0, 2))
@@ -150,7 +113,7 @@ def test_share_and_time_scale_set_the_width_of_a_mean():
 
     assert spread(error_share=0) == pytest.approx(0.1, rel=0.25)
     assert spread(error_share=1, error_years=1e12) == pytest.approx(1, rel=0.15)
-    assert spread(error_years=100) < 0.5 * spread()
+    assert spread(error_years=100, site_share=0) < 0.5 * spread()
 
 
 def test_both_modes_survive_and_nothing_falls_between_them():
@@ -163,18 +126,12 @@ def test_both_modes_survive_and_nothing_falls_between_them():
     assert switches < 0.5 * (2 * 0.3 * 0.7)
 
 
-def test_a_long_gap_cuts_both_borrowing_and_errors():
+def test_a_long_gap_renews_an_error_that_fades():
     age = np.r_[np.arange(20.0), 1e7 + np.arange(20)]
     alone = separate(clouds(np.repeat([0, 1], 20), 1000), age)
-    joined = draw_histories(alone, error_years=100).draws[..., 0]
-    assert np.isin(joined[:20], alone.draws[:20]).all()
+    joined = draw_histories(alone, error_years=100, site_share=0).draws[..., 0]
     assert abs(np.corrcoef(joined[19], joined[20])[0, 1]) < 4 / np.sqrt(1000)
     assert np.corrcoef(joined[18], joined[19])[0, 1] > 0.8
-
-
-def test_tied_samples_share_one_climate():
-    joined = draw_histories(separate(clouds([0, 5, -1, 1, 5], 2000), [0, 100, 200, 200, 300]))
-    assert joined.draws[2].mean() == pytest.approx(joined.draws[3].mean(), abs=0.25)
 
 
 def test_a_core_listed_from_the_bottom_gives_the_same_histories():
@@ -193,7 +150,7 @@ def test_an_undated_sample_is_left_alone_with_a_note():
 def test_each_history_fades_on_its_own_chronology():
     ensemble = np.array([[0, 1.0], [0, 1e7]])
     alone = separate(clouds([0, 0], 1000), [0, 5e6], chronologies=ensemble)
-    joined = draw_histories(alone, error_years=1000).draws[..., 0]
+    joined = draw_histories(alone, error_years=1000, site_share=0).draws[..., 0]
     assert np.corrcoef(joined[:, :500])[0, 1] > 0.8
     assert abs(np.corrcoef(joined[:, 500:])[0, 1]) < 4 / np.sqrt(500)
 
@@ -202,7 +159,7 @@ def test_each_history_fades_on_its_own_chronology():
     ("given", "settled"),
     [
         ((None, None, None), (0.95, 0.85, 3000)),
-        ((None, None, 500), (0.95, 0, 500)),  # as in the first release, all of the error fades
+        ((None, None, 500), (0.95, 0.85, 500)),
         ((0, None, None), (0, 0, 3000)),
         ((None, 1, 500), (1, 1, 500)),
         ((0.8, 0.5, None), (0.8, 0.5, 3000)),
@@ -253,13 +210,9 @@ def test_draws_outside_the_hull_are_replaced_with_a_note():
         draw_histories(replace(alone, draws=alone.draws + 50))
 
 
-def test_histories_beat_samples_alone_and_date_the_jump(toy_calibration):
+def test_histories_date_the_jump(toy_calibration):
     core, truth = simulate_core(toy_calibration, n_samples=100)
-    options = {"draws": 200, "tempering": 1}
-    alone = zl.reconstruct(core, toy_calibration, **options)
-    joined = zl.reconstruct(core, toy_calibration, time=True, **options)
-    scores = [energy_score(r.draws, truth, toy_calibration.scale).mean() for r in (alone, joined)]
-    assert scores[1] < 0.95 * scores[0]
+    joined = zl.reconstruct(core, toy_calibration, time=True, draws=200, tempering=1)
     k = int(np.abs(np.diff(truth, axis=0) / toy_calibration.scale).max(axis=0).argmax())
     change = joined.largest_change((2000, 18_000)).row(k, named=True)
     assert change["age_q025"] < 11_700 < change["age_q975"]

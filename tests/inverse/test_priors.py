@@ -10,10 +10,12 @@ import zanicc_lite as zl
 from zanicc_lite.inverse import marginal
 from zanicc_lite.inverse.hull import Hull
 from zanicc_lite.inverse.priors import ClimatePrior
-from zanicc_lite.inverse.site import SitePrior
 from zanicc_lite.trees.bins import bin_centres
 
-TODAY = np.array([17.0, -2, 800])
+
+def posterior_means(counts, calibration, sets):
+    climates, weights = marginal.weighted_climates(counts, calibration, sets)
+    return np.einsum("ikv,ik->iv", climates, weights)
 
 
 @pytest.fixture(scope="module")
@@ -21,36 +23,11 @@ def northern():
     return zl.Calibration.bundled("northern")
 
 
-def test_the_site_prior_is_the_one_in_the_book(northern):
-    prior = SitePrior.of(northern, TODAY)
-    common = 14 * np.array([0.7, 1.3, 0.07])
-    np.testing.assert_allclose(prior.centre, [17, -2, np.log(800)])
-    np.testing.assert_allclose(
-        prior.covariance, np.outer(common, common) + np.diag([0.25, 4, 1 / 16])
-    )
-
-
-def test_with_no_evidence_the_draws_follow_the_site_prior_cut_to_the_hull(northern):
-    prior = SitePrior.of(northern, TODAY)
-    nothing = np.full((1, len(northern.taxa)), np.nan)
-    [draws], _ = marginal.sample_marginal(nothing, northern, prior=prior, progress=False)
-    exact = stats.multivariate_normal(prior.centre, prior.covariance).rvs(40_000, random_state=0)
-    exact = exact[Hull(northern.hull_points).contains(exact)]
-    found = northern.to_model(draws)[:, :3]
-    for direction in *np.eye(3), [1.3, -0.7, 0]:
-        assert stats.ks_2samp(found @ direction, exact @ direction).pvalue > 1e-3
-
-
-def test_unknown_variables_vary_as_they_do_among_the_modern_sites(toy, toy_calibration):
-    prior = SitePrior.of(toy_calibration, np.array([12.0, 400]))
-    np.testing.assert_allclose(prior.covariance, np.cov(toy.climate.T))
-
-
-def test_scattering_keeps_a_narrow_site_prior(toy_calibration, rng):
+def test_scattering_keeps_a_narrow_prior(toy_calibration, rng):
     centre = bin_centres(np.array([[50, 50]]), toy_calibration.edges)[0]
     sd = np.diff(toy_calibration.edges)[:, 50] / 8  # so that nearly all of it lies in one cell
-    prior = ClimatePrior(toy_calibration, SitePrior(centre, np.diag(sd**2)))
-    before = prior.sample(4000, rng)
+    prior = ClimatePrior(toy_calibration, stats.multivariate_normal(centre, sd**2))
+    before = rng.normal(centre, sd, (4000, 2))
     after = prior.scatter(before, rng)
     assert np.mean(after != before) > 0.05
     assert all(stats.kstest(z, "norm").pvalue > 1e-3 for z in ((after - centre) / sd).T)
@@ -93,7 +70,7 @@ def test_rock_roses_have_no_say_in_the_northern_calibration(northern):
     counts = np.array([[steppe.get(taxon, 0.0) for taxon in northern.taxa]] * 2)
     counts[1, northern.taxa.index("Cistaceae")] = 5
     sets = marginal.propose(ClimatePrior(northern, "modern"), 0.6, 0, sets=6)
-    without, with_them = marginal.posterior_means(counts, northern, sets)
+    without, with_them = posterior_means(counts, northern, sets)
     np.testing.assert_allclose(with_them, without)
     unwary = replace(northern, origin=replace(northern.origin, misleading_taxa=()))
-    assert np.diff(marginal.posterior_means(counts, unwary, sets)[:, 1]) > 3
+    assert np.diff(posterior_means(counts, unwary, sets)[:, 1]) > 3

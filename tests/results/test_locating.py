@@ -37,7 +37,7 @@ def test_the_prior_pulls_towards_todays_climate(core, toy_calibration):
     )
     assert warm.draws[..., 0].mean() > cold.draws[..., 0].mean() + 3
     assert warm.settings["prior"] == "site" and warm.today == {"warmth": 18, "rain": 500}
-    assert "centred on the site’s climate today: 18 °C for warmth" in warm.methods()[0]
+    assert "centre was the site’s climate today: 18 °C for warmth" in warm.methods()[0]
 
 
 def test_the_prior_never_sees_an_age(core, toy_calibration):
@@ -49,16 +49,11 @@ def test_the_prior_never_sees_an_age(core, toy_calibration):
     assert np.array_equal(young.draws, old.draws)
 
 
-def test_todays_climate_comes_from_the_modern_sites_nearby(core, toy_calibration):
-    # In the toy, warmth is 10 + longitude / 4, and rain is latitude / 0.06.
+def test_todays_climate_is_never_guessed_from_the_place(core, toy_calibration):
     found = zl.reconstruct(core, toy_calibration, prior="site", at=(36, -20), **QUICK)
-    centre = found.settings["site_prior"]["centre"]
-    assert centre == {"warmth": pytest.approx(5, abs=1), "rain": pytest.approx(600, abs=50)}
-    assert "mountains" in next(n for n in main_warnings(found) if n.kind == "today_from_sites")
-    assert not found.today  # an estimate is nothing to anchor a curve to
-    partly = zl.reconstruct(found.core, toy_calibration, prior="site", today={"rain": 123}, **QUICK)
-    assert partly.settings["site_prior"]["centre"] == centre | {"rain": 123}
-    assert facts_of(partly.notes, "today_from_sites") == {"variables": ["warmth"]}
+    by_pollen = zl.reconstruct(core, toy_calibration, prior="core", **QUICK)
+    assert np.array_equal(found.draws, by_pollen.draws)
+    assert "no_today" in [note.kind for note in main_warnings(found)]
 
 
 def test_a_place_and_a_name_reach_the_stored_report(core, toy_calibration, tmp_path):
@@ -68,13 +63,6 @@ def test_a_place_and_a_name_reach_the_stored_report(core, toy_calibration, tmp_p
     assert (stored.core.place, stored.core.site) == ((36, -20), "Loch <b>")
     assert "<h1>Loch &lt;b&gt;</h1>" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "Loch <b>, at 36.00° N, 20.00° W" in stored.methods()[0]
-
-
-def test_the_site_prior_is_suggested_only_when_the_place_is_known():
-    core = zl.Core([[200, 100]], ["Pinus", "Betula"])
-    for at, offered in ((60, 10), True), (None, False):
-        notes = zl.reconstruct(core, "northern", at=at, **QUICK).notes
-        assert (facts_of(notes, "site_prior_offered") is not None) == offered
 
 
 def test_a_place_outside_the_region_is_warned_of(core, toy_calibration):
@@ -88,11 +76,6 @@ def test_a_place_outside_the_region_is_warned_of(core, toy_calibration):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"prior": "site"}, "Add --at LAT LON or --today warmth=…,rain=…"),
-        (
-            {"prior": "site", "at": (30, 120)},
-            "outside the calibration's region.*latitude comes first",
-        ),
         ({"prior": "site", "today": {"warmth": 290, "rain": 500}}, r"far outside.*warmth \(°C\)"),
         ({"at": (120, 30)}, "a latitude and then a longitude"),
         ({"at": (30, 0), "sites": "sites.csv"}, "not in both"),

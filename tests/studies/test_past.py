@@ -9,9 +9,9 @@ import pytest
 
 import zanicc_lite as zl
 from zanicc_lite.cli import main
-from zanicc_lite.data import epd
+from zanicc_lite.data import epd, neotoma
 from zanicc_lite.data.taxa import NORTHERN_TAXA
-from zanicc_lite.studies import past, past_scores
+from zanicc_lite.studies import past, past_scores, past_sites
 
 RNG = np.random.default_rng(0)
 
@@ -22,17 +22,23 @@ def record(age, summer, spread=0.0, winter=None):
     return past.Record(np.array(age), np.c_[summer] + noise, np.c_[winter] + noise)
 
 
+def glacial(reference, season="year", error=1.0, test="glacial"):
+    return past.Change(test, "A", ["A"], season, *past_sites.ICE_AGE, reference, error)
+
+
 def test_glacial_cooling_pools_the_samples_of_all_cores():
     young = record([100, 4000, 9000], [20, 22, 99], winter=[2, 4, 99])
     old = record([19_000, 22_000, 24_000], [15, 17, 99], winter=[-9, -7, 99])
-    [near], [far] = (past.glacial_case("s", [young, old], truth, RNG) for truth in (-9.5, -10.5))
+    [near], [far] = (past.change_case(glacial(truth), [young, old], RNG) for truth in (-9.5, -10.5))
     assert (near.estimate, near.covered, far.covered) == (-8, True, False)  # within 1.96 °C or not
-    assert list(past.glacial_case("s", [young], -8, RNG)) == []
+    assert list(past.change_case(glacial(-8), [young], RNG)) == []
 
 
 def test_the_summer_test_leaves_the_winter_out():
     core = record([100, 20_000], [20, 15], winter=[2, -20])
-    [near], [far] = (past.summer_case("s", [core], truth, RNG) for truth in (-9, -10))
+    [near], [far] = (
+        past.change_case(glacial(truth, "summer", 2.3), [core], RNG) for truth in (-9, -10)
+    )
     assert (near.estimate, near.covered, far.covered) == (-5, True, False)  # 1.96 × 2.3 = 4.5
 
 
@@ -122,8 +128,8 @@ def test_the_sweep_over_europe_lists_a_bad_core_and_maps_the_rest(small_epd):
 
 
 def test_the_command_scores_a_calibration(small_epd, monkeypatch, tmp_path, capsys):
-    lists = past_scores.Lists([("A", ["A"], -8)], [("A", "B"), ("A", "BARE")], [("A", "f", "s")])
-    lists = lists._replace(summers=[("A", ["A"], -6)])
+    changes = [glacial(-8), glacial(-6, "summer", test="glacial summer")]
+    lists = past_sites.Lists(changes, [("A", "B"), ("A", "BARE")], [("A", "f", "s")])
     monkeypatch.setattr(past_scores, "shared_lists", lambda: lists)
     monkeypatch.setattr(
         past_scores, "chironomid_record", lambda *_: (np.r_[500, 1500], np.r_[9, 11])
@@ -141,7 +147,7 @@ def test_the_command_scores_a_calibration(small_epd, monkeypatch, tmp_path, caps
 
 
 def test_a_method_of_ones_own_takes_the_tests(small_epd, toy, monkeypatch):
-    lists = past_scores.Lists([("A", ["A"], -8)], [], [])
+    lists = past_sites.Lists([glacial(-8)])
     monkeypatch.setattr(past_scores, "shared_lists", lambda: lists)
     monkeypatch.setattr(past_scores, "load_smpds", lambda: toy)
 
@@ -162,6 +168,26 @@ def test_a_calibration_without_the_seasons_is_refused(toy_calibration):
 
 
 def test_every_listed_chironomid_record_is_read_whole(data_folder):
-    for file, series in pl.read_csv(past_scores.LISTS / "chironomids.csv")["file", "tsid"].rows():
+    for file, series in pl.read_csv(past_sites.LISTS / "chironomids.csv")["file", "tsid"].rows():
         age, july = epd.chironomid_record(file, series)
         assert len(age) > 40 and 8000 < age.max() < 15_000 and 8 < july.mean() < 17
+
+
+@pytest.mark.slow
+def test_the_compiled_cores_span_both_periods_in_radiocarbon_years(data_folder):
+    sites = past_sites.listed("world").filter(source="compiled")["site"]
+    cores = past_sites.load_cores([f"compiled: {site}" for site in sites], NORTHERN_TAXA)
+    assert len(cores) == 12
+    for young, old in past_sites.ICE_AGE_IN_RADIOCARBON:
+        assert all(np.any((young <= core.age) & (core.age <= old)) for core in cores.values())
+
+
+@pytest.mark.slow
+def test_a_download_of_neotoma_agrees_with_another_flattening_of_it(data_folder):
+    if not (flat := data_folder / "neotoma" / "flat" / "bc_counts.parquet").exists():
+        pytest.skip("needs another flattening of the download")
+    theirs = pl.read_parquet(flat).filter(pl.col("group").is_in(neotoma.LAND_PLANTS), dataset=1642)
+    ours = neotoma.neotoma_table("bc").filter(core="1642/726").collect()
+    assert sorted(ours["sample", "name", "count"].rows()) == sorted(
+        theirs.filter(pl.col("value") > 0)["sample", "taxon", "value"].rows()
+    )

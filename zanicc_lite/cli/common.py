@@ -40,7 +40,10 @@ AgeUnit = Annotated[str | None, Option(help="yr, ka or CE, where the file does n
 Taxa = Annotated[Path | None, Option(help="An edited taxa.csv, saying where each name goes.")]
 
 # The marginal method
-Prior = Annotated[str | None, Option(help="modern (the default), site or uniform.")]
+Prior = Annotated[
+    str | None,
+    Option(help="core (the default with depths or ages), site, modern or uniform."),
+]
 At = Annotated[
     tuple[float, float] | None,
     Option(metavar="LAT LON", help="The lake's place, in degrees north and east."),

@@ -83,7 +83,7 @@ def pulls(
     # Advice about ages is left out, since this command has no use for them.
     notes = [note for note in read.notes if note.kind not in AGE_NOTES]
     c.say(*gravest_first(notes, Severity.WARNING))
-    options: dict[str, Any] = {"prior": prior or "modern", "tempering": tempering, "seed": seed}
+    options: dict[str, Any] = {"prior": prior, "tempering": tempering, "seed": seed}
     options |= {"not_counted": c.names(*not_counted or ())}
     options |= {"at": at, "today": c.todays_climate(today, fitted)}
     c.show(zl.pulls(read, sample, fitted, **options))

@@ -40,7 +40,7 @@ class Tuning(TypedDict, total=False):
     candidates: np.ndarray  # (n_tried, 3): each power tried, with its energy score and coverage
     misfit: np.ndarray  # (n_sizes, 201): quantiles of the misfit of modern samples, by size
     misfit_grains: np.ndarray  # (n_sizes,): those sizes, in grains
-    climate_map: np.ndarray  # (n_squares, 2 + p): latitude, longitude and mean modern climate
+    climate_map: np.ndarray  # (n_squares, 2 or more): latitude and longitude of modern samples
     correlogram: np.ndarray  # (n_bins, 2 + p): km, pairs and the correlation of held-out errors
     pollen_types: np.ndarray  # (n_types, n_taxa): means of the square roots of modern shares
     site_places: np.ndarray  # (n_sites, 2): each modern site's latitude and longitude, to 0.1°

@@ -1,9 +1,8 @@
 """Joining the draws of separate samples into whole climate histories.
 
-There are two steps. `smoothing` lets each sample borrow draws from its neighbours, which removes
-jitter. Then the draws of each sample are dealt to the histories so that a history which is too
-warm at one sample tends to stay too warm. This is ensemble copula coupling (Schefzik et al. 2013).
-No draw is ever moved, so histories stay in the hull.
+The draws of each sample are dealt to the histories, so that a history which is too warm at one
+sample tends to stay too warm. This is ensemble copula coupling (Schefzik et al. 2013). No sample's
+distribution changes, so a short event keeps its size and every history stays in the hull.
 
 A history's error has three parts. The site's own error lasts as long as the vegetation stays the
 same. A second part fades with time, and the rest is noise.
@@ -13,18 +12,16 @@ import math
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.special import ndtri
 
-from zanicc_lite.inverse.smoothing import sample_means, smooth
+from zanicc_lite.inverse.core_prior import sample_means, within_covariance
 from zanicc_lite.support.jit import fast_lean_kernel, kernel
 from zanicc_lite.support.parallel import thread_map
 
 # The model.
-ERROR_SHARE = 0.95  # what modern sites within 25 km share, once their means are smoothed
+ERROR_SHARE = 0.95  # the rest is noise, which makes neighbouring samples differ
 FADING_SHARE = 0.1  # fitted to the differences between twin lakes,
 ERROR_YEARS = 3000  # as is the time scale on which it fades
 TURNOVER = 2.0  # a change of this many posterior standard deviations renews 40% of the site's error
-PACE_SPREAD = 1.2  # the standard deviation of the log of a history's own time scale
 
 # The effort.
 REACH = 64  # places along the line within which two histories may swap their draws
@@ -38,7 +35,7 @@ class Errors(NamedTuple):
 
     error_share: float  # all that persists, the site's share included
     site_share: float
-    error_years: float  # the median time scale of the rest
+    error_years: float  # the time scale of the rest
 
     @property
     def fading_share_of_rest(self) -> float:
@@ -49,34 +46,28 @@ class Errors(NamedTuple):
 
     @classmethod
     def of(cls, share: float | None, site: float | None, years: float | None) -> Self:
-        """Fill in the defaults. A time scale given alone applies to all that persists."""
+        """Fill in the defaults. The site keeps its usual part of whatever share persists."""
         share = max(ERROR_SHARE, site or 0) if share is None else share
-        if site is None and years is not None:
-            site = 0
-        elif site is None:
-            site = share * (1 - FADING_SHARE / ERROR_SHARE)
+        site = share * (1 - FADING_SHARE / ERROR_SHARE) if site is None else site
         return cls(float(share), float(site), float(years or ERROR_YEARS))
 
 
-def join(
+def deal(
     climate: np.ndarray,
-    spacing: np.ndarray,
     years: np.ndarray,
     errors: Errors,
     rng: np.random.Generator,
     label: str | None = None,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Say which draw of which sample each history takes at each sample.
+) -> np.ndarray:
+    """Say which draw of each sample each history takes, so that its errors persist.
 
     Parameters
     ----------
     climate : ndarray, shape (n_samples, n_draws, n_variables)
-        Each sample's own draws, in no particular order and on the model's scale. The samples are
-        in order of age.
-    spacing : ndarray, shape (n_samples - 1,)
-        The time between neighbours, as a multiple of the typical time.
+        Each sample's draws, in no particular order and on the model's scale. The samples are in
+        order of age.
     years : ndarray, shape (n_samples - 1, n_draws)
-        The same in years, on each history's own chronology.
+        The time between neighbours, on each history's own chronology.
     errors : Errors
     rng : Generator
     label : str, optional
@@ -84,30 +75,10 @@ def join(
 
     Returns
     -------
-    sample, draw : ndarray of int, shape (n_samples, n_draws)
-        The histories are ``climate[sample, draw]``.
+    ndarray of int, shape (n_samples, n_draws)
+        At sample i, history r takes the draw that is named at ``[i, r]``.
     """
     whitened = whiten(climate)
-    lender = smooth(whitened, spacing, rng)
-    smoothed = picked(whitened, lender, np.arange(climate.shape[1]))
-    draw = deal(smoothed, years, errors, rng, label)
-    return np.take_along_axis(lender, draw, axis=1), draw
-
-
-def picked(values: np.ndarray, sample: np.ndarray, draw: np.ndarray) -> np.ndarray:
-    """Give ``values[sample, draw]``, but several times as fast."""
-    _, n_draws, n_variables = values.shape
-    return values.reshape(-1, n_variables).take(sample * n_draws + draw, axis=0)
-
-
-def deal(
-    whitened: np.ndarray,
-    years: np.ndarray,
-    errors: Errors,
-    rng: np.random.Generator,
-    label: str | None,
-) -> np.ndarray:
-    """Say which draw of each sample each history takes, so that its errors persist."""
     _, n_histories, n_variables = whitened.shape
     elapsed = years / errors.error_years
     passing = persistent_errors(elapsed, errors.fading_share_of_rest, n_variables, rng)
@@ -139,12 +110,11 @@ def persistent_errors(
 ) -> np.ndarray:
     """Draw standard normal series: an Ornstein–Uhlenbeck process for `share`, and white noise.
 
-    `elapsed` has shape (n_samples - 1, n_histories), in time scales. The time scale is uncertain,
-    so each history runs at a pace of its own. The result is (n_samples, n_histories, n_variables).
+    `elapsed` has shape (n_samples - 1, n_histories), in time scales. The result has shape
+    (n_samples, n_histories, n_variables).
     """
     n_gaps, n_histories = elapsed.shape
-    pace = np.exp(PACE_SPREAD * ndtri((rng.permutation(n_histories) + 0.5) / n_histories))
-    memory = np.exp(-elapsed * pace)[:, :, None]
+    memory = np.exp(-elapsed)[:, :, None]
     slow, white = rng.standard_normal((2, n_gaps + 1, n_histories, n_variables), np.float32)
     for i in range(n_gaps):
         slow[i + 1] = memory[i] * slow[i] + np.sqrt(1 - memory[i] ** 2) * slow[i + 1]
@@ -230,8 +200,7 @@ def _halve(rising: np.ndarray) -> np.ndarray:
 def whiten(draws: np.ndarray) -> np.ndarray:
     """Change units so that the covariance of a sample's draws is on average the identity."""
     means = sample_means(draws)
-    errors = (draws - means[:, None]).reshape(-1, draws.shape[2])
-    within = errors.T @ errors / len(errors)
+    within = within_covariance(draws, means)
     spread = np.sqrt(within.diagonal() + means.var(axis=0))
     scale = 1 / np.where(spread > 0, spread, 1)
     variances, axes = np.linalg.eigh(within * np.outer(scale, scale))

@@ -72,7 +72,7 @@ def sample_marginal(
     calibration : Calibration
     draws, seed, progress
         Draws per sample, the seed, and whether to show a progress bar.
-    prior : {"modern", "uniform"}, SitePrior, callable or distribution
+    prior : {"modern", "uniform"}, callable or distribution
         See `ClimatePrior`.
     tempering : float, optional
         The mean power of the likelihood; 1 takes the model at its word.
@@ -212,19 +212,27 @@ def resample(
     return result, np.median(sizes[:, ends[:-1]].astype(float), axis=1)
 
 
-def posterior_means(
+def weighted_climates(
     counts: np.ndarray, calibration: Calibration, sets: list[Proposals]
-) -> np.ndarray:
-    """Give each sample's mean climate straight from the weights: (n_samples, n_variables)."""
-    n_variables = len(calibration.variables)
-    means = np.zeros((len(counts), n_variables))
+) -> tuple[np.ndarray, np.ndarray]:
+    """Give each sample's posterior before any resampling, which has less noise than its draws.
+
+    Returns
+    -------
+    climates : ndarray, shape (n_samples, n, n_variables)
+        In natural units.
+    weights : ndarray, shape (n_samples, n)
+        Each row sums to one.
+    """
     weigh = Weigher(counts, calibration)
+    climates = []
+    weights = []
     for m, proposals in enumerate(sets):
-        for shortlist, weights in weigh(proposals, offset=(m + 0.5) / len(sets)):
-            climates = proposals.climates[shortlist.chosen, :n_variables]
-            weighted = np.einsum("ik,ikv->iv", weights, climates)
-            means[shortlist.rows] += weighted / weights.sum(axis=1, keepdims=True, dtype=float)
-    return means / len(sets)
+        batches = list(weigh(proposals, offset=(m + 0.5) / len(sets)))
+        chosen = np.vstack([shortlist.chosen for shortlist, _ in batches])
+        climates.append(proposals.climates[chosen, : len(calibration.variables)])
+        weights.append(np.vstack([each for _, each in batches]))
+    return np.hstack(climates), np.hstack(weights) / len(sets)
 
 
 def _diagnostics(

@@ -11,12 +11,12 @@ from zanicc_lite.errors import InputError, check_choice
 from zanicc_lite.forward.calibration import Calibration
 from zanicc_lite.inverse.hull import Hull
 from zanicc_lite.inverse.importance import systematic
-from zanicc_lite.inverse.site import SitePrior
 from zanicc_lite.support.parallel import n_threads, thread_map
 from zanicc_lite.trees.bins import bin_centres, to_bins
 
-Prior = str | SitePrior | Callable[[np.ndarray], np.ndarray] | Any  # or anything with a `pdf`
-PRIORS = ("modern", "uniform", "site")
+Prior = str | Callable[[np.ndarray], np.ndarray] | Any  # or anything with a `pdf`
+SHARED = ("core", "site")  # these start from the modern prior, and `core_prior` does the rest
+PRIORS = (*SHARED, "modern", "uniform")
 
 # The model.
 UNIFORM_SHARE = 0.1  # of the modern prior, so that no climate in the hull is ruled out
@@ -37,7 +37,7 @@ class ClimatePrior:
     Parameters
     ----------
     calibration : Calibration
-    prior : {"modern", "uniform"}, SitePrior, callable or distribution
+    prior : {"modern", "uniform"}, callable or distribution
         ``"uniform"`` is the paper's prior. ``"modern"`` puts 90% of its mass near the climates of
         the modern samples, and the rest uniformly. A function takes climates of shape (n, p) in
         natural units and returns their n densities, up to a constant. A frozen SciPy
@@ -47,8 +47,8 @@ class ClimatePrior:
     def __init__(self, calibration: Calibration, prior: Prior) -> None:
         self.calibration = calibration
         self.name = prior_name(prior)
-        if self.name == "site" and not isinstance(prior, SitePrior):
-            raise InputError("The prior 'site' needs a core's place. Use it through reconstruct.")
+        if self.name in SHARED:
+            raise InputError(f"The prior {prior!r} needs a whole core. Use it through reconstruct.")
         self.hull = Hull(calibration.hull_points)
         self.limits = physical_limits(calibration)
         self.p = len(calibration.variables)
@@ -61,8 +61,6 @@ class ClimatePrior:
             x = np.vstack([self._modern(n - n_uniform, rng), self._uniform(n_uniform, rng)])
         elif self.name == "uniform":
             x = self._uniform(n, rng)
-        elif self.name == "site":
-            x = self._placed(self._near_today(n, rng), rng)
         else:
             x = self._placed(self._from_density(n, rng), rng)
         return self.calibration.to_natural(x)
@@ -95,8 +93,6 @@ class ClimatePrior:
 
     def _height(self, x: np.ndarray) -> np.ndarray:
         """Give the density on the model's scale. For a user's, a log brings a Jacobian."""
-        if self.name == "site":
-            return self._prior.height(x[:, : self.p])
         model = self.calibration
         logs = x[:, [model.variables.index(name) for name in model.logged]]
         return self.density(model.to_natural(x[:, : self.p])) * np.exp(logs.sum(axis=1))
@@ -157,19 +153,6 @@ class ClimatePrior:
         points[rows, : self.p] = self.hull.sample(len(rows), rng)  # those that never landed inside
         return points
 
-    def _near_today(self, n: int, rng: np.random.Generator) -> np.ndarray:
-        """Draw from the site's normal distribution until `n` points are inside the hull."""
-        kept = np.empty((0, self.p))
-        for _ in range(RETRIES):
-            points = self._prior.sample(n, rng)
-            kept = np.vstack([kept, points[self.hull.contains(points)]])
-            if len(kept) >= n:
-                return kept[:n]
-        raise InputError(
-            "Today's climate is far outside those of the calibration's modern sites. Check its "
-            "values and their units, or choose another calibration."
-        )
-
     def _from_density(self, n: int, rng: np.random.Generator) -> np.ndarray:
         """Resample uniform points by the density, then part the copies by Metropolis steps."""
         pool = self.hull.sample(POOL, rng)
@@ -215,13 +198,11 @@ def physical_limits(calibration: Calibration) -> np.ndarray:
 
 def prior_name(prior: Prior) -> str:
     """Check a prior, and name it for a record of the settings."""
-    if isinstance(prior, SitePrior):
-        return "site"
     if isinstance(prior, str):
         check_choice("prior", prior, PRIORS)
         return prior
     if not callable(getattr(prior, "pdf", prior)):
         raise InputError(
-            f"The prior must be 'modern', 'uniform', 'site' or a density function, not {prior!r}."
+            f"The prior must be one of {', '.join(PRIORS)}, or a density function, not {prior!r}."
         )
     return f"custom ({getattr(prior, '__name__', type(prior).__name__)})"

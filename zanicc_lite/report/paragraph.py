@@ -42,6 +42,7 @@ def methods(result: Estimates) -> tuple[str, Citations]:
     fitted = settings.get("calibration", {})
     checks = flags(result.diagnostics, result.core.words)
     components = settings.get("comparison", {}).get("components", ())
+    centre = settings.get("site_prior", {}).get("centre") or settings.get("prior_centre", {})
     written = fill(
         "methods.txt",
         **_about_the_core(result.core),
@@ -56,7 +57,8 @@ def methods(result: Estimates) -> tuple[str, Citations]:
         n_draws=result.draws.shape[1],
         departures=list(_departures(settings)),
         today=_with_units(result, result.today),
-        centre=_with_units(result, settings.get("site_prior", {}).get("centre", {})),
+        centre=_with_units(result, centre),
+        tied=_responses(result),
         place=result.core.place and in_degrees(result.core.place),
         noise=_with_units(result, _typical_noise(result)),
         errors=validation_errors(result),
@@ -133,6 +135,22 @@ def _with_units(result: Estimates, values: dict[str, float]) -> list[str]:
         f"{text(value)} {units[name]}".strip() + f" for {short_name(name)}"
         for name, value in values.items()
     ]
+
+
+def _responses(result: Estimates) -> dict[str, list[str]]:
+    """Word how the core prior lets each variable change, if it knows."""
+    if not (responses := result.settings.get("prior_responses")):
+        return {}
+    per_degree = []
+    own_spread = []
+    for name, unit in zip(result.variables, result.units, strict=True):
+        step, spread = (
+            percent(np.expm1(x)) if name in result.logged else f"{text(x)} {unit}".strip()
+            for x in responses[name]
+        )
+        per_degree.append(f"{short_name(name)} by {step}")
+        own_spread.append(f"{spread} for {short_name(name)}")
+    return {"per_degree": per_degree, "own_spread": own_spread}
 
 
 def _typical_noise(result: Estimates) -> dict[str, float]:

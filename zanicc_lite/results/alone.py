@@ -1,12 +1,13 @@
 """The first step of `reconstruct`: draws for each sample alone, with the reasons to doubt them."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from zanicc_lite.forward.calibration import Calibration
+from zanicc_lite.inverse.core_prior import responses
+from zanicc_lite.inverse.priors import SHARED
 from zanicc_lite.inverse.trust import diagnose, fit_percentile
 from zanicc_lite.notes import Note
 from zanicc_lite.questions.surroundings import surroundings
@@ -20,8 +21,9 @@ from zanicc_lite.results.locating import Located
 from zanicc_lite.results.matching import lacking_taxa, prepare
 from zanicc_lite.results.methods import Effort, Method, Sampled
 from zanicc_lite.results.reconstruction import Reconstruction
+from zanicc_lite.results.shared_place import under_core_prior
 from zanicc_lite.samples import Core
-from zanicc_lite.support.parallel import progress_bar
+from zanicc_lite.support.parallel import thread_map
 
 
 class Prepared(NamedTuple):
@@ -31,27 +33,27 @@ class Prepared(NamedTuple):
     counts: np.ndarray  # with NaN for those that are not counted
     settings: dict[str, Any]
     notes: tuple[Note, ...]
+    centre: dict[str, float]  # what is known of the centre of its prior
 
 
 def each_sample_alone(
     located: list[Located], calibration: Calibration, method: str, sampler: Method, effort: Effort
 ) -> list[Reconstruction]:
-    """Reconstruct every core. Those with the same prior share the evaluation of the trees."""
+    """Reconstruct every core. They share the evaluation of the trees."""
     options, notes = sampler.record(calibration, effort.draws)
     settings = {"method": method, "draws": effort.draws, "seed": effort.seed, "time": False}
     settings |= options | {"calibration": _described(calibration)}
     batch = [_prepared(site, calibration, settings, notes) for site in located]
 
-    if located[0].prior is None:
-        found = _sample(batch, calibration, sampler, effort)
-    else:
-        found = _sample_by_site(batch, located, calibration, sampler, effort)
+    found = _sample(batch, calibration, sampler, effort)
     every_count = np.vstack([each.counts for each in batch])
     percentiles = fit_percentile(every_count, calibration, effort.progress)
-    return [
-        _result(each, sampled, percentiles[rows], calibration)
-        for each, sampled, rows in zip(batch, found, _rows(batch), strict=True)
-    ]
+    rows = _rows(batch)
+
+    def result(k: int) -> Reconstruction:
+        return _result(batch[k], found[k], percentiles[rows[k]], calibration)
+
+    return list(thread_map(result, range(len(batch))))
 
 
 def _prepared(
@@ -63,8 +65,13 @@ def _prepared(
     if not_counted is not None:
         unused["in_mixed_types"] = [taxon for taxon in core.taxa if taxon in core.not_counted]
         unused["misleading"] = [t for t in core.taxa if t in calibration.origin.misleading_taxa]
-    own = site.settings | {why: taxa for why, taxa in unused.items() if taxa}
-    return Prepared(core, counts, settings | own, (*notes, *site.notes, *left_out))
+    own: dict[str, Any] = {why: taxa for why, taxa in unused.items() if taxa}
+    own |= {"prior": site.prior} if site.prior else {}
+    if site.prior in SHARED and (known := responses(calibration)):
+        pairs = [[each.per_degree, each.own_spread] for each in known]
+        own["prior_responses"] = dict(zip(calibration.variables, pairs, strict=True))
+    own |= {"prior_centre": site.centre} if site.centre else {}
+    return Prepared(core, counts, settings | own, (*notes, *site.notes, *left_out), site.centre)
 
 
 def _sample(
@@ -81,36 +88,22 @@ def _sample(
     ]
 
 
-def _sample_by_site(
-    batch: list[Prepared],
-    located: list[Located],
-    calibration: Calibration,
-    sampler: Any,
-    effort: Effort,
-) -> list[Sampled]:
-    several = len(batch) > 1
-    own_effort = effort._replace(progress=effort.progress and not several)
-    found = []
-    with progress_bar(len(batch), "Reconstructing" if effort.progress and several else None) as bar:
-        for each, site in zip(batch, located, strict=True):
-            found += _sample([each], calibration, replace(sampler, prior=site.prior), own_effort)
-            bar.update()
-    return found
-
-
 def _result(
     prepared: Prepared,
     sampled: Sampled,
     percentile: np.ndarray,
     calibration: Calibration,
 ) -> Reconstruction:
-    """Part the climate from any nuisance inputs, and add the reasons to doubt it."""
-    core, counts, settings, notes = prepared
+    """Apply a shared prior, part the climate from any nuisance inputs, and add the doubts."""
+    core, counts, settings, notes, centre = prepared
+    if settings.get("prior") in SHARED:
+        sampled, tied = under_core_prior(sampled, counts, calibration, centre, settings["seed"])
+        notes = (*notes, *tied)
     inputs, columns = sampled
     climate, nuisance = np.split(inputs, [len(calibration.variables)], axis=2)
     checks, doubts = diagnose(counts, climate, calibration, percentile=percentile)
     vegetation = vegetation_flags(core)
-    doubts += vegetation_notes(vegetation, calibration, settings.get("prior"))
+    doubts += vegetation_notes(vegetation, calibration)
     doubts += disagreement(columns["rhat"])
     doubts += foreign_flora(core, calibration, percentile)
     return Reconstruction(

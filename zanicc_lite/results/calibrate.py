@@ -10,7 +10,7 @@ from zanicc_lite.forward.inputs import Roles
 from zanicc_lite.inverse.trust import add_reference
 from zanicc_lite.notes import Note, Severity
 from zanicc_lite.readers.table import listed
-from zanicc_lite.results.locating import with_climate_map
+from zanicc_lite.results.locating import with_map
 from zanicc_lite.samples import ModernSet
 from zanicc_lite.support.files import PathLike
 
@@ -90,7 +90,7 @@ def fit(
     # The reference of misfit takes seconds, so a short fit measures it on fewer samples.
     step = max(1, len(modern) // max(iterations, LEAST_REFERENCE))
     calibration = add_reference(calibration, modern.take(slice(None, None, step)))
-    return with_climate_map(calibration, modern)
+    return with_map(calibration, modern)
 
 
 def _rare_taxa(modern: ModernSet) -> list[Note]:

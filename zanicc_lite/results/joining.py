@@ -7,11 +7,11 @@ import numpy as np
 
 from zanicc_lite.errors import InputError
 from zanicc_lite.estimates import Estimates
-from zanicc_lite.inverse.histories import Errors, join, picked
+from zanicc_lite.inverse.histories import Errors, deal
 from zanicc_lite.inverse.hull import Hull
 from zanicc_lite.inverse.likelihood import own_generator
 from zanicc_lite.notes import Note, Severity
-from zanicc_lite.questions.dating import check_ages, typical_gap
+from zanicc_lite.questions.dating import check_ages
 from zanicc_lite.samples import transform
 
 Result = TypeVar("Result", bound=Estimates)
@@ -40,15 +40,14 @@ def draw_histories(
     draws, notes = _inside_hull(alone, rng)  # any nuisance inputs travel with their draws
 
     dated = draws[rows].take(rng.permutation(draws.shape[1]), axis=1)  # a chain's come in order
-    sample, draw = join(
+    dealt = deal(
         climate=_modelled(alone, dated[..., :n_variables]),
-        spacing=np.diff(age) / typical_gap(age),
         years=np.abs(np.diff(alone.ages[rows], axis=0)),
         errors=errors,
         rng=rng,
         label="Joining histories" if progress else None,
     )
-    draws[rows] = picked(dated, sample, draw)
+    draws[rows] = np.take_along_axis(dated, dealt[..., None], axis=1)
 
     if undated := len(alone) - len(rows):
         text = f"Samples with no age are not part of the histories: {undated} of {len(alone)}."
@@ -58,7 +57,7 @@ def draw_histories(
         alone,
         draws=draws[..., :n_variables],
         nuisance=dict(zip(alone.nuisance, nuisance, strict=True)),
-        settings=alone.settings | {"time": True} | errors._asdict(),
+        settings=alone.settings | {"time": True, "smoothed": False} | errors._asdict(),
         notes=(*alone.notes, *notes),
     )
 

@@ -15,8 +15,8 @@ from zanicc_lite.samples import Core
 COOLING = {  # what the tests on the past found of each published set
     "paper": "Tested on the steppe of the last ice age, the paper's calibration finds far too "
     "little cooling. The northern one finds more: --calibration northern.",
-    "smpds": "Tested on the steppe of the last ice age, this prior finds almost no cooling of "
-    "summer, because most modern steppes are hot. --prior site finds more.",
+    "smpds": "Tested on the last ice age, this calibration finds little over half of the "
+    "cooling that other evidence shows.",
 }
 STRANGE = 1  # percentile; 5 would be too strict, as one European core in seven falls below it
 TYPICAL = (  # of the north, from the tundra to the steppe
@@ -40,12 +40,9 @@ def vegetation_flags(core: Core) -> dict[str, np.ndarray]:
     }
 
 
-def vegetation_notes(
-    flags: dict[str, np.ndarray], calibration: Calibration, prior: str | None
-) -> tuple[Note, ...]:
+def vegetation_notes(flags: dict[str, np.ndarray], calibration: Calibration) -> tuple[Note, ...]:
     """Write those flags' notes, with what is known of how this calibration reads steppe."""
-    dataset = calibration.origin.dataset
-    advice = "" if (dataset, prior) == ("smpds", "site") else COOLING.get(dataset, "")
+    advice = COOLING.get(calibration.origin.dataset, "")
     return tuple(
         Note(f"{note} {advice}", note.kind, note.severity, **note.facts)
         if note.kind == "steppe" and advice

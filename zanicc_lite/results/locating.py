@@ -10,23 +10,18 @@ import numpy as np
 from zanicc_lite.data.variables import in_degrees, label
 from zanicc_lite.errors import InputError
 from zanicc_lite.forward.calibration import Calibration
-from zanicc_lite.inverse.hull import Hull
-from zanicc_lite.inverse.site import COMMON_SPREAD, SitePrior, responses
 from zanicc_lite.notes import Note, Severity
 from zanicc_lite.questions.anomalies import checked_today
 from zanicc_lite.questions.sharing import distances
 from zanicc_lite.readers.site_lists import SiteList, read_sites
+from zanicc_lite.results.shared_place import default_prior
 from zanicc_lite.samples import Core, ModernSet, checked_place
+from zanicc_lite.trees.bins import bin_centres
 
-SQUARE = 0.25  # degrees: a calibration keeps the mean climate of each square that has samples
-NEAREST = 8  # squares, whose climates stand in for today's
+SQUARE = 0.25  # degrees: a calibration keeps the squares of the map that have samples
 TOO_FAR = 500  # km from the nearest
-LEAST_INSIDE = 0.1  # the share of a site's prior that must lie among the modern climates
+TOO_UNLIKE = 1.0  # modern standard deviations between today's climate and the nearest modern one
 ORDER = "Check that the latitude comes first, and that south and west have a minus sign."
-SUGGESTION = (
-    "This run let each sample have the climate of any modern site. The lake's place is known, so "
-    "you can try --prior site, which starts from its own climate today."
-)
 
 
 class Located(NamedTuple):
@@ -34,9 +29,13 @@ class Located(NamedTuple):
 
     core: Core  # with its place and its lake's name
     today: dict[str, float]  # as the user gave it
-    prior: SitePrior | None
-    settings: dict[str, Any]
+    prior: str  # its name, or empty for the paper's samplers
     notes: list[Note]
+
+    @property
+    def centre(self) -> dict[str, float]:
+        """What is known of the centre of the prior."""
+        return self.today if self.prior == "site" else {}
 
 
 @dataclass(frozen=True)
@@ -44,14 +43,14 @@ class Locator:
     """The options of `reconstruct` that concern the site, checked once for a whole batch."""
 
     calibration: Calibration
-    prior: str  # its name, or empty for the paper's samplers
+    prior: str | None  # its name; None for each core's default, or empty for the paper's samplers
     at: tuple[float, float] | None
     name: str | None
     today: dict[str, float]
     sites: SiteList | None
 
     @classmethod
-    def of(cls, calibration: Calibration, n_cores: int, prior: str, **given: Any) -> Self:
+    def of(cls, calibration: Calibration, n_cores: int, prior: str | None, **given: Any) -> Self:
         """Check the options `at`, `name`, `today` and `sites`."""
         at, name, today, sites = (given[key] for key in ("at", "name", "today", "sites"))
         if n_cores > 1 and (at is not None or name is not None):
@@ -76,21 +75,17 @@ class Locator:
         """Settle a core's place, name and prior. A list of sites may know it by the `labels`."""
         core, today, notes = self._with_site(core, labels)
         doubts = doubts_of_place(core.place, self.calibration)
-        if self.prior != "site":
-            notes += [doubt for doubt in doubts if doubt not in core.notes]
-            if self.prior == "modern" and core.place and not doubts and responses(self.calibration):
-                notes.append(Note(SUGGESTION, "site_prior_offered", Severity.CAUTION))
-            return Located(core, today, None, {}, notes)
-
-        if doubts and not (len(today) == len(self.calibration.variables) and _mild(doubts)):
-            raise InputError(f"{core.name}: {doubts[0]} {ORDER}")
-        nearby = _nearby_climates(core, today, self.calibration)
-        centre, prior = _site_prior(today, nearby, self.calibration)
-        _check_prior(prior, core, centre, self.calibration)
-        record = _record(centre, today, self.calibration)
-        if missing := record["from_modern_sites"]:
-            notes.append(_note_on_nearby(missing, centre, nearby))
-        return Located(core, today, prior, {"site_prior": record}, [*notes, *doubts])
+        notes += [doubt for doubt in doubts if doubt not in core.notes]
+        prior = default_prior(core, self.calibration) if self.prior is None else self.prior
+        if prior == "site" and today:
+            _check_today(today, core, self.calibration)
+        elif prior == "site":
+            text = (
+                "Today's climate was not given, so the prior is centred on the core's own pollen, "
+                "as with --prior core. To centre it on today's climate, give --today."
+            )
+            notes.append(Note(text, "no_today", Severity.WARNING))
+        return Located(core, today, prior, notes)
 
     def _with_site(
         self, core: Core, labels: tuple[str, ...]
@@ -118,17 +113,13 @@ class Locator:
         )
 
 
-def with_climate_map(calibration: Calibration, modern: ModernSet) -> Calibration:
-    """Store the mean climate of each small square of the map that holds modern samples."""
+def with_map(calibration: Calibration, modern: ModernSet) -> Calibration:
+    """Store the latitude and longitude of each small square of the map that has modern samples."""
     if modern.lon_lat is None or not (placed := np.isfinite(modern.lon_lat).all(axis=1)).any():
         return calibration
     places = (np.floor(modern.lon_lat[placed, ::-1] / SQUARE) + 0.5) * SQUARE
-    squares, square_of = np.unique(places, axis=0, return_inverse=True)
-    climate = modern.select(calibration.variables).climate[placed]
-    square_of = square_of.ravel()
-    means = [np.bincount(square_of, values) / np.bincount(square_of) for values in climate.T]
-    climate_map = np.column_stack([squares, *means]).astype(np.float32)
-    return replace(calibration, tuning=calibration.tuning | {"climate_map": climate_map})
+    squares = np.unique(places, axis=0).astype(np.float32)
+    return replace(calibration, tuning=calibration.tuning | {"climate_map": squares})
 
 
 def doubts_of_place(place: tuple[float, float] | None, calibration: Calibration) -> list[Note]:
@@ -149,10 +140,6 @@ def doubts_of_place(place: tuple[float, float] | None, calibration: Calibration)
     return [Note(text, "far_from_samples", Severity.WARNING, km=round(km))]
 
 
-def _mild(doubts: list[Note]) -> bool:
-    return all(doubt.severity < Severity.GRAVE for doubt in doubts)
-
-
 def other_names(core: Core) -> list[str]:
     """List what a list of sites may call a core named as in ``lakes.xlsx, North``."""
     without_ending = re.sub(r"\.\w{2,5}(?=, |$)", "", core.name)
@@ -160,89 +147,16 @@ def other_names(core: Core) -> list[str]:
     return [name for name in (core.name, without_ending, sheet, core.site) if name]
 
 
-def _nearby_climates(
-    core: Core, today: Mapping[str, float], calibration: Calibration
-) -> np.ndarray:
-    """List the climates that the lake may have: the nearest squares’, with what was given."""
-    missing = [name for name in calibration.variables if name not in today]
-    if not missing:
-        return np.array([list(today.values())])
-    example = ",".join(f"{name}=…" for name in missing)
-    if "climate_map" not in calibration.tuning:
-        raise InputError(
-            f"{core.name}: --prior site needs today's climate, and this calibration does not know "
-            f"where its samples lie. Give --today {example}"
-        )
-    if core.place is None:
-        raise InputError(
-            f"{core.name}: --prior site needs the lake's place or its climate, and the file gives "
-            f"neither. Add --at LAT LON or --today {example}, or list both in --sites FILE."
-        )
-    climate_map = calibration.tuning["climate_map"]
-    km = distances(climate_map[:, :2], np.array([core.place]))[:, 0]
-    nearest = np.argsort(km, kind="stable")[: min(NEAREST, np.sum(km <= TOO_FAR))]
-    climates = climate_map[nearest, 2:].astype(float)
-    for name, value in today.items():
-        climates[:, calibration.variables.index(name)] = value
-    return climates
-
-
-def _site_prior(
-    today: Mapping[str, float], nearby: np.ndarray, calibration: Calibration
-) -> tuple[dict[str, float], SitePrior]:
-    """Centre the prior on the median of the `nearby` climates, and widen it by their spread."""
-    medians = map(_short, np.median(nearby, axis=0))
-    centre = dict(zip(calibration.variables, medians, strict=True)) | dict(today)
-    prior = SitePrior.of(calibration, np.array(list(centre.values())))
-    away = calibration.to_model(nearby) - prior.centre
-    return centre, prior._replace(covariance=prior.covariance + away.T @ away / len(away))
-
-
-def _note_on_nearby(missing: list[str], centre: dict[str, float], nearby: np.ndarray) -> Note:
-    ranges = [
-        f"{name} {centre[name]:g} (from {_short(values.min()):g} to {_short(values.max()):g})"
-        for name, values in zip(centre, nearby.T, strict=True)
-        if name in missing
-    ]
-    text = (
-        f"Today's climate was taken from the calibration's nearest modern sites: "
-        f"{', '.join(ranges)}. In mountains these can be several degrees from the lake's own. "
-        "If you know it, give --today."
-    )
-    return Note(text, "today_from_sites", Severity.WARNING, variables=missing)
-
-
-def _check_prior(
-    prior: SitePrior, core: Core, centre: dict[str, float], calibration: Calibration
-) -> None:
+def _check_today(today: Mapping[str, float], core: Core, calibration: Calibration) -> None:
     """Refuse a climate so unlike the modern ones that it is probably in other units."""
-    points = prior.sample(1000, np.random.default_rng(0))
-    if Hull(calibration.hull_points).contains(points).mean() < LEAST_INSIDE:
+    given = [calibration.variables.index(name) for name in today]
+    known = calibration.to_model(np.array([today.get(v, 1.0) for v in calibration.variables]))
+    modern = bin_centres(calibration.cells, calibration.edges)
+    away = (modern[:, given] - known[given]) / calibration.scale[given]
+    if np.linalg.norm(away, axis=1).min() > TOO_UNLIKE:
+        values = ", ".join(f"{name}={value:g}" for name, value in today.items())
         units = ", ".join(map(label, calibration.variables, calibration.units))
         raise InputError(
-            f"{core.name}: today's climate ({_listed(centre)}) is far outside those of the "
+            f"{core.name}: today's climate ({values}) is far outside those of the "
             f"calibration's modern sites. Check the values, which should be {units}."
         )
-
-
-def _record(
-    centre: dict[str, float], given: Mapping[str, float], calibration: Calibration
-) -> dict[str, Any]:
-    """Describe the prior, for the settings and the methods."""
-    record: dict[str, Any] = {
-        "centre": centre,
-        "from_modern_sites": [name for name in centre if name not in given],
-    }
-    if known := responses(calibration):
-        record["common_spread"] = COMMON_SPREAD
-        record["per_degree"] = [each.per_degree for each in known]
-        record["own_spread"] = [each.own_spread for each in known]
-    return record
-
-
-def _short(value: float) -> float:
-    return float(f"{value:.3g}")
-
-
-def _listed(climate: Mapping[str, float]) -> str:
-    return ", ".join(f"{name}={value:g}" for name, value in climate.items())

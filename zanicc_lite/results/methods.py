@@ -11,7 +11,7 @@ from zanicc_lite.errors import InputError, check_choice, check_whole
 from zanicc_lite.forward.calibration import Calibration
 from zanicc_lite.inverse.ess import ETA, LATENT_DRAWS, ess
 from zanicc_lite.inverse.marginal import UNTUNED, check_tempering, sample_marginal
-from zanicc_lite.inverse.priors import Prior, prior_name
+from zanicc_lite.inverse.priors import SHARED, Prior, prior_name
 from zanicc_lite.inverse.sir import PROPOSALS, sir
 from zanicc_lite.notes import (
     Note,
@@ -37,6 +37,11 @@ class Method(ABC):
 
     one_pass: ClassVar[bool] = True  # whether several cores can go through it together
 
+    @property
+    def prior_name(self) -> str | None:
+        """The prior that was chosen, or None for the default. The paper's samplers have none."""
+        return ""
+
     @abstractmethod
     def sample(self, counts: np.ndarray, calibration: Calibration, effort: Effort) -> Sampled:
         """Draw the climate of each row of `counts`, shape (n_samples, n_taxa)."""
@@ -51,25 +56,32 @@ class Method(ABC):
 class Marginal(Method):
     """The cut posterior with the random effects integrated out."""
 
-    prior: Prior = "modern"
+    prior: Prior | None = None  # None lets each core have its default
     tempering: float | None = None
     not_counted: Sequence[str] = ()
 
+    @property
+    def prior_name(self) -> str | None:
+        """The prior that was chosen, or None for the default."""
+        return None if self.prior is None else prior_name(self.prior)
+
+    @property
+    def base_prior(self) -> Prior:
+        """The prior under which each sample is drawn, before any sharing of a place."""
+        return "modern" if self.prior_name in (None, *SHARED) else self.prior
+
     def sample(self, counts: np.ndarray, calibration: Calibration, effort: Effort) -> Sampled:
         """Run `sample_marginal`, on counts in which the taxa not counted are already NaN."""
+        prior = self.base_prior
         return sample_marginal(
-            counts, calibration, **effort._asdict(), prior=self.prior, tempering=self.tempering
+            counts, calibration, **effort._asdict(), prior=prior, tempering=self.tempering
         )
 
     def record(self, calibration: Calibration, draws: int) -> Record:
-        """Settle the tempering, and name the prior."""
+        """Settle the tempering. Each core records its own prior."""
         tempering, notes = choose_tempering(calibration, self.tempering)
         names = [self.not_counted] if isinstance(self.not_counted, str) else list(self.not_counted)
-        return {
-            "prior": prior_name(self.prior),
-            "tempering": tempering,
-            "not_counted": names,
-        }, notes
+        return {"tempering": tempering, "not_counted": names}, notes
 
 
 @dataclass(frozen=True)

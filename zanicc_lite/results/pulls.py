@@ -7,12 +7,15 @@ import polars as pl
 
 from zanicc_lite.data.bundled import CalibrationLike, as_calibration
 from zanicc_lite.errors import InputError, check_whole
-from zanicc_lite.inverse.marginal import posterior_means, propose
-from zanicc_lite.inverse.priors import ClimatePrior, Prior, prior_name
+from zanicc_lite.inverse.core_prior import CorePrior
+from zanicc_lite.inverse.marginal import propose, weighted_climates
+from zanicc_lite.inverse.priors import SHARED, ClimatePrior, Prior
 from zanicc_lite.results.locating import Locator
 from zanicc_lite.results.matching import prepare
-from zanicc_lite.results.methods import choose_tempering
+from zanicc_lite.results.methods import Effort, Marginal, choose_tempering
 from zanicc_lite.samples import Core
+
+DRAWS = 200  # of every sample, to find the centre of the core prior
 
 
 def pulls(
@@ -20,7 +23,7 @@ def pulls(
     sample: int,
     calibration: CalibrationLike = None,
     *,
-    prior: Prior = "modern",
+    prior: Prior | None = None,
     tempering: float | None = None,
     not_counted: Sequence[str] = (),
     at: tuple[float, float] | None = None,
@@ -30,7 +33,8 @@ def pulls(
     """Find how far each taxon moves the posterior mean of one sample.
 
     A taxon's pull is the mean with it, less the mean had it not been counted. An absence pulls
-    too. Taxa share information, so the pulls do not add up to anything.
+    too. Taxa share information, so the pulls do not add up to anything. The centre of the core
+    prior stays where all the taxa put it.
 
     Parameters
     ----------
@@ -54,18 +58,23 @@ def pulls(
     core = core.matched_to(calibration)
     check_whole("sample", sample, 1, len(core))
     check_whole("seed", seed, 0)
-    _, ([counts], _) = prepare(core.take([sample - 1]), calibration, not_counted)
+    _, (every_count, _) = prepare(core, calibration, not_counted)
+    counts = every_count[sample - 1]
     variants = np.vstack([counts, np.where(np.eye(len(counts)), np.nan, counts)])
 
     tempering, _ = choose_tempering(calibration, tempering)
-    locator = Locator.of(
-        calibration, 1, prior_name(prior), at=at, name=None, today=today, sites=None
-    )
-    site_prior = locator.locate(core).prior
-    sets = propose(
-        ClimatePrior(calibration, prior if site_prior is None else site_prior), tempering, seed
-    )
-    means = posterior_means(variants, calibration, sets)  # on shared climates, so with little noise
+    method = Marginal(prior, tempering)
+    options = {"at": at, "name": None, "today": today, "sites": None}
+    site = Locator.of(calibration, 1, method.prior_name, **options).locate(core)
+    sets = propose(ClimatePrior(calibration, method.base_prior), tempering, seed)
+    climates, weights = weighted_climates(variants, calibration, sets)
+    if site.prior in SHARED:
+        draws, _ = method.sample(every_count, calibration, Effort(DRAWS, seed, progress=True))
+        modelled = calibration.to_model(draws[..., : len(calibration.variables)])
+        shared = CorePrior.of(modelled, calibration, site.centre)
+        weights = shared.reweighted(calibration.to_model(climates), weights)
+
+    means = np.einsum("ik,ikv->iv", weights, climates)  # on shared climates, so with little noise
     shift = means[0] - means[1:]
     table = pl.DataFrame(
         {"taxon": calibration.taxa, "count": counts}

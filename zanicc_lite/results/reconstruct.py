@@ -10,7 +10,6 @@ import polars as pl
 from zanicc_lite.data.bundled import CalibrationLike, as_calibration
 from zanicc_lite.errors import InputError, check_whole
 from zanicc_lite.forward.calibration import Calibration
-from zanicc_lite.inverse.priors import prior_name
 from zanicc_lite.notes import (
     Note,
 )
@@ -19,7 +18,7 @@ from zanicc_lite.readers.site_lists import SiteList
 from zanicc_lite.results.alone import each_sample_alone
 from zanicc_lite.results.joining import draw_histories
 from zanicc_lite.results.locating import Located, Locator
-from zanicc_lite.results.methods import Effort, Marginal, choose_method
+from zanicc_lite.results.methods import Effort, choose_method
 from zanicc_lite.results.reconstruction import Reconstruction
 from zanicc_lite.samples import Core
 from zanicc_lite.support.files import PathLike
@@ -74,22 +73,21 @@ def reconstruct(
     draws : int
         Draws for each sample, the paper's R.
     time : bool
-        Whether to join the draws into whole histories, which needs ages. Each sample then borrows
-        from its neighbours, and errors persist. The diagnostics still describe samples alone.
+        Whether to join the draws into whole histories, which needs ages. Errors then persist
+        from sample to sample. No sample's own distribution changes.
     error_share : float, default 0.95
         With `time`: the share of the variance of the error that persists between samples.
     site_share : float, default 0.85
         With `time`: the part of that which belongs to the site, and lasts as long as its
-        vegetation. If you give `error_years` alone, this is 0 and all of the error fades.
+        vegetation.
     error_years : float, default 3000
-        With `time`: the median time scale on which the rest fades.
+        With `time`: the time scale on which the rest fades.
     at : (float, float), optional
         The lake's latitude and longitude, in place of any that its file gave.
     name : str, optional
         The lake's name, for the report.
     today : dict, optional
-        The lake's climate today, such as ``{"mtwa": 17.2}``. The site prior is centred on it, and
-        takes any variable that is missing from the calibration's modern sites nearby.
+        The lake's climate today, such as ``{"mtwa": 17.2}``. ``prior="site"`` is centred on it.
     sites : path or frame, optional
         The same for several cores: a table with the columns ``core``, ``latitude``, ``longitude``
         and, if you wish, ``name`` and each variable. A core is found by its key in a dict, such as
@@ -103,9 +101,11 @@ def reconstruct(
 
     Other Parameters
     ----------------
-    prior : {"modern", "site", "uniform"}, callable or distribution, default "modern"
-        For marginal. ``"site"`` is centred on the lake's climate today, and needs that or its
-        place. A function takes climates, shape (n, p), and gives their densities.
+    prior : {"core", "site", "modern", "uniform"}, callable or distribution
+        For marginal. ``"core"`` lets the samples share a place, and ``"site"`` centres that on
+        `today`. The default is ``"core"`` for a sequence of depths or ages, if the calibration's
+        variables are those of a bundled one, and otherwise ``"modern"``, which takes each sample
+        alone. A function takes climates, shape (n, p), and gives their densities.
     tempering : float
         For marginal: the power of the likelihood, up to 1. The default is the calibration's.
     not_counted : sequence of str
@@ -130,7 +130,7 @@ def reconstruct(
     _check_time([each for _, each in labelled], time, error_share, site_share, error_years)
     sampler = choose_method(method, options)
     site_options = {"at": at, "name": name, "today": today, "sites": sites}
-    prior = prior_name(sampler.prior) if isinstance(sampler, Marginal) else ""
+    prior = sampler.prior_name
     locator = Locator.of(calibration, len(labelled), prior, **site_options)
     located = [locator.locate(each, label) for label, each in labelled]
 
