@@ -1,13 +1,13 @@
 """How our loops are compiled, and an exp and a log that those loops can vectorise."""
 
 from collections.abc import Callable
-from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
-from numba import float32, int32, njit
+from numba import float32, int32
 
-from zanicc_lite.support.kernel_cache import KernelCache
+from zanicc_lite.support.kernel_cache import cached_njit
 
 LOG_2 = np.float32(np.log(2))
 SQRT_HALF_BITS = 0x3F3504F3  # √½ in single precision, whose last 23 bits are the mantissa
@@ -24,14 +24,7 @@ def _compiler(
     options: dict[str, Any] = {"fastmath": fastmath, "forceinline": True, "nogil": True}
     options["error_model"] = "numpy"  # a division by zero gives infinity, with no check
     options["_nrt"] = makes_arrays  # whether numba counts the references to each array
-
-    def compile_lazily(function: Callable[..., Any]) -> Any:
-        compiled: Any = njit(**options)(function)
-        with suppress(RuntimeError):  # there is nowhere to write, so every run compiles afresh
-            compiled._cache = KernelCache(function)
-        return compiled
-
-    return compile_lazily
+    return partial(cached_njit, options=options)
 
 
 kernel = _compiler()  # does its arithmetic exactly as written
