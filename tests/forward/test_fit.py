@@ -38,14 +38,11 @@ def test_fit_recovers_known_responses(toy_calibration, toy_truth):
 
 @pytest.mark.slow
 def test_the_result_depends_on_the_seed_and_not_on_the_threads(toy, monkeypatch):
-    monkeypatch.setattr(fitting, "WORTH_A_HELPER", 0)
     results = []
-    for threads in 1, 2, 4:  # four give each chain a helper
+    for threads in 1, 2:
         monkeypatch.setattr(parallel, "n_threads", lambda threads=threads: threads)
-        monkeypatch.setattr(fitting, "n_threads", lambda threads=threads: threads)
         results.append(fitting.sample_posterior(toy, fitting.Settings(**SIZE)))
-    assert_same(*results[:2])
-    assert_same(*results[1:])
+    assert_same(*results)
     other = fitting.sample_posterior(toy, fitting.Settings(**SIZE, seed=1))
     assert not np.allclose(other.covariance, results[0].covariance)
 
@@ -53,11 +50,11 @@ def test_the_result_depends_on_the_seed_and_not_on_the_threads(toy, monkeypatch)
 def test_an_interrupted_fit_resumes_to_the_same_result(toy, tmp_path, monkeypatch):
     whole, path, steps, step = zl.fit(toy, **SMALL), tmp_path / "fit.checkpoint", [], Chain.step
 
-    def counted(chain, helper):
+    def counted(chain):
         if chain.iteration == 230 and interrupt:
             raise KeyboardInterrupt
         steps.append(chain.iteration)
-        step(chain, helper)
+        step(chain)
 
     monkeypatch.setattr(Chain, "step", counted)
     monkeypatch.setattr(fitting, "CHECKPOINT_SECONDS", -1)

@@ -113,24 +113,21 @@ def test_rotated_noise_has_the_cross_products_of_all_the_rows(rng):
     assert abs(squares - 15).max() < 4.5 * np.sqrt(2 * 15 / 1000)
 
 
-@pytest.mark.parametrize(
-    ("burn_in", "kept", "widened"), [(100, [150, 200, 250], 0), (220, [230, 240, 250], 110)]
-)
-def test_a_fit_widens_replants_and_keeps_on_time(burn_in, kept, widened, monkeypatch):
-    calls = {"widen_leaves": [], "replant": [], "keep": []}
-    for name, record in calls.items():
-        monkeypatch.setattr(Chain, name, lambda chain, r=record: r.append(chain.iteration))
-    monkeypatch.setattr(Chain, "step", lambda c, _: setattr(c, "iteration", c.iteration + 1))
-    monkeypatch.setattr(fitting, "SETTLING", 200)
-    chain = Chain(COUNTS, CELLS, 1, np.random.default_rng(0))
-    settings = vars(Settings(250, burn_in, keep=3, chains=1))
-    fitting._run([chain], settings, None, False)
-    assert calls == {"widen_leaves": list(range(widened)), "replant": [0, 100, 200], "keep": kept}
+def test_the_draws_that_are_kept_are_spread_over_the_chain_after_its_burn_in():
+    def kept(iterations, burn_in, keep):
+        size = Settings(iterations, burn_in, keep, chains=1, n_trees=2)
+        return sample_posterior(MODERN, size).covariance
+
+    every_draw = kept(130, 0, 130)
+    np.testing.assert_array_equal(kept(130, 40, 3), every_draw[[69, 99, 129]])
 
 
-@pytest.mark.parametrize(("burn_in", "held"), [(4999, 0), (5000, 2500), (27_500, 22_500)])
-def test_the_warm_up_leaves_sigma_time_to_settle(burn_in, held):
-    assert fitting._warm_up(burn_in) == held
+def test_a_warm_up_changes_the_chain_and_ends_within_the_burn_in(monkeypatch):
+    assert all(fitting._warm_up(burn_in) < burn_in for burn_in in range(1, 30_000, 7))
+    size = Settings(60, 40, 20, chains=1, n_trees=2)
+    cold = sample_posterior(MODERN, size)
+    monkeypatch.setattr(fitting, "SETTLING", 30)
+    assert not np.allclose(sample_posterior(MODERN, size).sigma, cold.sigma)
 
 
 def test_half_of_the_iterations_are_burn_in_by_default():

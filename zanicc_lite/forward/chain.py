@@ -1,7 +1,8 @@
-"""One Markov chain for the ZANIM-LN-BART model of section 2.2."""
+"""One Markov chain for the ZANIM-LN-BART model of section 2.2.
 
-from concurrent.futures import Executor
-from functools import partial
+A Gibbs sampler may visit its unknowns in any fixed order, and take its random numbers from any
+independent streams. Our choices of both are arbitrary, but they decide which draws a seed gives.
+"""
 
 import numpy as np
 from scipy.linalg import helmert
@@ -9,7 +10,6 @@ from scipy.special import polygamma
 
 from zanicc_lite.forward.factors import initial_factors, update_factors
 from zanicc_lite.forward.latents import Latents, update_abundance, update_effects, update_presence
-from zanicc_lite.support.parallel import alongside
 from zanicc_lite.trees.bins import Cells
 from zanicc_lite.trees.boxes import Boxes, to_boxes
 from zanicc_lite.trees.leaves import log_gamma_prior, normal_prior, update_shape
@@ -38,39 +38,36 @@ class Chain:
         self.zero_prior = normal_prior(1 / n_trees)  # so a forest is standard normal, and ζ uniform
         self.basis = helmert(len(y))  # Bᵀ: orthonormal rows that sum to zero
         self.factors = initial_factors(len(y) - 1)
-        self.count_rng, self.zero_rng = rng.spawn(2)  # one for each of two threads
+        self.count_rng, self.zero_rng = rng.spawn(2)
         self.iteration = 0
         self.kept_boxes: list[Boxes] = []
         self.kept_covariances: list[np.ndarray] = []
         self.kept_sigmas: list[float] = []
 
-    def step(self, helper: Executor | None = None) -> None:
-        """Make one iteration of the sampler. A `helper` changes only the time that it takes."""
-        self.update_effects(helper)  # u, the random effects of each sample
-        self.update_taxa(helper)  # each taxon's count forest, its zero forest and its switches z
+    def step(self) -> None:
+        """Make one iteration of the Gibbs sampler."""
+        self.update_effects()  # u, the random effects of each sample
+        self.update_taxa()  # each taxon's count forest, its zero forest and its switches z
         self.update_leaf_spread()  # σ, the prior spread of the count forests' leaves
         self.update_covariance()  # Σ_U, the covariance of the random effects
         self.iteration += 1
 
-    def update_effects(self, helper: Executor | None) -> None:
-        """Update the random effects. Samples do not touch each other, so half can go alongside."""
+    def update_effects(self) -> None:
+        """Update the random effects of the first half of the samples, and then of the second."""
         given = self.latents, self.count_forests.fit, self.precision(), self.cells
-        n = len(self.cells.of_row)
-        with alongside(helper, partial(update_effects, slice(n // 2, n), *given, self.zero_rng)):
-            update_effects(slice(0, n // 2), *given, self.count_rng)
+        middle = len(self.cells.of_row) // 2
+        update_effects(slice(None, middle), *given, self.count_rng)
+        update_effects(slice(middle, None), *given, self.zero_rng)
 
-    def update_taxa(self, helper: Executor | None) -> None:
-        """Update the abundance and the presence of every taxon.
-
-        A taxon's zero forest and z touch no other taxon. So while half of the taxa update their
-        abundances, the other half can update their presences alongside.
-        """
+    def update_taxa(self) -> None:
+        """Update the abundance and the presence of every taxon, once each."""
         precision = self.precision()
         even = np.arange(0, len(precision), 2)
         odd = np.arange(1, len(precision), 2)
-        for taxa, others in (even, odd), (odd, even):
-            with alongside(helper, partial(self._update_presence, others)):
-                self._update_abundance(taxa, precision)
+        self._update_abundance(even, precision)
+        self._update_presence(odd)
+        self._update_abundance(odd, precision)
+        self._update_presence(even)
 
     def update_leaf_spread(self) -> None:
         """Draw the shape of the count leaves' log-gamma prior, which sets σ."""

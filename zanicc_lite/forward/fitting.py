@@ -2,7 +2,6 @@
 
 import math
 import time
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +15,7 @@ from zanicc_lite.forward.chain import Chain
 from zanicc_lite.forward.inputs import Roles, model_inputs
 from zanicc_lite.samples import ModernSet
 from zanicc_lite.support.files import PathLike, as_path
-from zanicc_lite.support.parallel import n_threads, progress_bar, thread_map
+from zanicc_lite.support.parallel import progress_bar, thread_map
 from zanicc_lite.trees.bins import Cells, bin_edges, to_cells
 from zanicc_lite.trees.boxes import join
 
@@ -24,7 +23,6 @@ SETTLING = 5000  # iterations in which σ falls to its level; a shorter burn-in 
 ROUND = 100  # iterations between replantings, and so between chances to checkpoint
 CHECKPOINT_SECONDS = 20
 MAX_BYTES = 16 * 2**30
-WORTH_A_HELPER = 500  # trees in each set of forests; with fewer, handing over costs what it saves
 
 
 @dataclass
@@ -110,18 +108,16 @@ def _run(chains: list[Chain], fit: dict[str, Any], path: PathLike | None, progre
     each = fit["keep"] // len(chains)
     kept_at = {last - k * (last - fit["burn_in"]) // each for k in range(each)}
     warm_up = _warm_up(fit["burn_in"])
-    spare_cores = n_threads() > len(chains) and chains[0].zero_forests.trees.size >= WORTH_A_HELPER
 
     def advance(chain: Chain) -> int:
         chain.replant()
         steps = min(ROUND, last - chain.iteration)
-        with ThreadPoolExecutor(1) as helper:
-            for _ in range(steps):
-                if chain.iteration < warm_up:
-                    chain.widen_leaves()
-                chain.step(helper if spare_cores else None)
-                if chain.iteration in kept_at:
-                    chain.keep()
+        for _ in range(steps):
+            if chain.iteration < warm_up:
+                chain.widen_leaves()
+            chain.step()
+            if chain.iteration in kept_at:
+                chain.keep()
         return steps
 
     if path is not None and as_path(path).exists():

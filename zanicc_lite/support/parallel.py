@@ -6,8 +6,7 @@ Every task brings its own random generator, so results never depend on the numbe
 import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
 from typing import TypeVar
 
@@ -61,11 +60,3 @@ def thread_map(
 def _libraries() -> ThreadpoolController:
     """Find the numerical libraries that have threads of their own, which would crowd ours."""
     return ThreadpoolController()
-
-
-@contextmanager
-def alongside(helper: Executor | None, work: Callable[[], None]) -> Iterator[None]:
-    """Do `work` on a `helper` while the block runs, or after the block if there is no helper."""
-    finish = helper.submit(work).result if helper else work
-    yield
-    finish()
