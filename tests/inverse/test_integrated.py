@@ -49,6 +49,25 @@ def test_the_posterior_is_close_to_brute_force_integration(counts):
     assert total_variation(approximate(counts)[0], brute_force(counts)) < 0.07
 
 
+@pytest.mark.parametrize("n_taxa", [2, 7, 13])
+def test_the_kernels_agree_with_the_plain_version(n_taxa, rng):
+    log_f = rng.normal(0, 2, (4, n_taxa))
+    probit = rng.uniform(-1, 2, (4, n_taxa))  # ζ > 0.15, so an error of 1.5e-4 in Φ costs 1e-3
+    root = (np.eye(n_taxa) - 1 / n_taxa) @ rng.normal(0, n_taxa**-0.5, (n_taxa, n_taxa))
+    counts = rng.choice([0.2, 1, 3, 40], (3 * n_taxa, n_taxa))
+    for i, y in enumerate(counts):  # from one taxon seen to all of them
+        unseen = rng.permutation(n_taxa)[: i % n_taxa]
+        y[unseen] = rng.choice([0, 0, np.nan], len(unseen))
+    ((_, terms),) = integrated.likelihood_terms(counts, log_f, probit, root @ root.T)
+    for i, k in np.ndindex(terms.distance.shape):
+        distance, presence, absence = integrated.plain_terms(
+            counts[i], log_f[k], probit[k], root @ root.T
+        )
+        assert terms.distance[i, k] == pytest.approx(distance, rel=1e-4, abs=1e-4)
+        assert terms.presence[i, k] == pytest.approx(presence, abs=1e-3)  # from a table of Φ
+        assert terms.absence[i, k] == pytest.approx(absence, abs=1e-3 * n_taxa)
+
+
 def test_integrating_over_the_level_helps_a_sample_of_one_grain():
     counts = [1, 0, 0, 0, 0, 0]
     exact, covariance = brute_force(counts), ROOT @ ROOT.T

@@ -5,14 +5,20 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from scipy.special import expit, ndtr, softmax
+from scipy.special import expit, logsumexp, ndtr, softmax
 from scipy.stats import norm
 
 from zanicc_lite.inverse import sir as sir_module
 from zanicc_lite.inverse.ess import cess, ess, naive_cut, slice_step, soft_hull
 from zanicc_lite.inverse.hull import Hull
 from zanicc_lite.inverse.importance import normalise, pick
-from zanicc_lite.inverse.likelihood import estimate_rows, estimate_table, parameter_draws, predict
+from zanicc_lite.inverse.likelihood import (
+    estimate_rows,
+    estimate_table,
+    parameter_draws,
+    plain_estimate,
+    predict,
+)
 from zanicc_lite.inverse.sir import sir
 from zanicc_lite.support.jit import fast_exp, fast_log
 
@@ -90,6 +96,22 @@ def test_estimate_averages_to_the_exact_likelihood(shape, latent_draws, unbiased
     error = estimates.std(axis=0) / np.sqrt(len(estimates))
     assert (error < 0.06 * exact).all()
     assert (np.abs(estimates.mean(axis=0) - exact) < 4.5 * error).all()
+
+
+@pytest.mark.parametrize("unbiased", [True, False])
+@pytest.mark.parametrize("seed", range(5))
+def test_both_kernels_agree_with_the_plain_estimate_on_the_same_latent_draws(seed, unbiased):
+    model, x, generator = known_model(), np.array([[8.0 + seed]]), np.random.default_rng
+    at = predict(model, x, 0)
+    table = estimate_table(COUNTS, at, 7, unbiased, generator(seed))
+    rows = estimate_rows(COUNTS, model, 0, 7, unbiased, generator(seed))
+    for i, y in enumerate(COUNTS):
+        given = y, at.log_f[:, 0], at.on[:, 0], at.root
+        at_once = plain_estimate(*given, 7, unbiased, generator(seed))
+        assert rows(np.array([i]), x)[0] == pytest.approx(at_once, abs=1e-4)
+        rng = generator(seed)  # the table makes its latent draws one at a time
+        in_turn = [plain_estimate(*given, 1, unbiased, rng) for _ in range(7)]
+        assert table[i, 0] == pytest.approx(logsumexp(in_turn) - np.log(7), abs=1e-4)
 
 
 def test_resampling_follows_the_weights():

@@ -6,13 +6,16 @@ are present the integral has a closed form. Each absent taxon then adds the chan
 none of it, given those present. When few taxa are present the sample's overall level is
 uncertain, which ties the absences together, so the level is integrated out by quadrature.
 A count of NaN marks a taxon that was not counted.
+
+Read `plain_terms` first: it is the whole method, for one sample at one climate. The rest of the
+file gives the same numbers for many samples at thousands of climates, in single precision.
 """
 
 from collections.abc import Iterator
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.special import digamma, log_ndtr, polygamma
+from scipy.special import digamma, log_ndtr, logsumexp, ndtr, polygamma
 
 from zanicc_lite.support.jit import fast_exp, fast_kernel, fast_lean_kernel, fast_log, kernel
 
@@ -26,12 +29,65 @@ FEW_TAXA = 5  # with no more than this present, the level is worth integrating o
 NODES, NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 LOG_WEIGHTS = np.log(NODE_WEIGHTS / NODE_WEIGHTS.sum())
 ONE = np.float32(1)
-SPARE_ROWS = 7  # of working space, beyond a residual for each taxon
+DISTANCE, ABSENCE = range(2)  # the two terms that the kernels fill in
+PADDING = 3  # rows beyond the last known taxon, since `_expect` takes four at a time
 
 # No grain turns up with the chance exp(−exp η), where η is the log of the expected count. That
 # curve is close to Φ(−(η + MISS_SHIFT) / √MISS_VARIANCE), which can be averaged over a normal η.
 MISS_SHIFT = np.float32(0.45)
 MISS_VARIANCE = 1.5
+
+
+def plain_terms(
+    y: np.ndarray, log_f: np.ndarray, probit: np.ndarray, covariance: np.ndarray
+) -> tuple[float, float, float]:
+    """Give the three `Terms` of the log-likelihood, for one sample at one climate.
+
+    Parameters
+    ----------
+    y : ndarray, shape (n_taxa,)
+        The counts, of which at least one is positive.
+    log_f, probit : ndarray, shape (n_taxa,)
+        The two forests at the climate.
+    covariance : ndarray, shape (n_taxa, n_taxa)
+        The covariance of the random effects.
+
+    Returns
+    -------
+    distance, presence, absence : float
+    """
+    seen = np.flatnonzero(y > 0)
+    absent = np.flatnonzero(y == 0)
+    on = ndtr(-np.clip(probit, -SUREST, SUREST))
+    presence = np.log(on[seen]).sum()
+
+    # Each count, less its forest, measures the sample's level plus that taxon's random effect.
+    grains = np.maximum(y[seen], LEAST_GRAINS)
+    measured = digamma(grains) - log_f[seen]
+    precision = np.linalg.inv(covariance[np.ix_(seen, seen)] + np.diag(polygamma(1, grains)))
+
+    # Under a flat prior, the level's posterior is that of generalised least squares.
+    level_variance = 1 / precision.sum()
+    level = level_variance * (precision @ measured).sum()
+    distance = (measured - level) @ precision @ (measured - level)
+
+    # Given the level, an absent taxon's log abundance is a regression on the taxa seen.
+    shared = covariance[np.ix_(absent, seen)]
+    slopes = shared @ precision
+    mean = log_f[absent] + level + slopes @ (measured - level)
+    variance = covariance[absent, absent] - (slopes * shared).sum(axis=1)
+    by_level = (1 - slopes.sum(axis=1)) * np.sqrt(level_variance)  # the mean's rise for one sd
+
+    def log_none_found(mean: np.ndarray, variance: np.ndarray) -> float:
+        missed = ndtr(-(mean + MISS_SHIFT) / np.sqrt(variance + MISS_VARIANCE))
+        return np.log(1 - on[absent] + on[absent] * missed).sum()
+
+    if len(seen) > FEW_TAXA:
+        absence = log_none_found(mean, variance + by_level**2)
+    else:
+        at_nodes = [log_none_found(mean + node * by_level, variance) for node in NODES]
+        absence = logsumexp(LOG_WEIGHTS + at_nodes)
+    return distance, presence, absence
 
 
 class Readings(NamedTuple):
@@ -163,12 +219,31 @@ def sum_over(taxa: np.ndarray, terms: np.ndarray) -> np.ndarray:
     return sums
 
 
+class Work(NamedTuple):
+    """Room for one sample's calculations. The last axis of each array runs over the climates."""
+
+    level: np.ndarray  # as the commonest taxon measures it
+    mean: np.ndarray  # the expected log count of the taxon in hand
+    residuals: np.ndarray  # a row for each known taxon: its standardised miss
+    absence: np.ndarray  # the absence term at one node of the quadrature
+
+
+@kernel
+def _new_work(n_taxa: int, n_climates: int) -> Work:
+    return Work(
+        level=np.zeros(n_climates, np.float32),
+        mean=np.zeros(n_climates, np.float32),
+        residuals=np.zeros((n_taxa + 1 + PADDING, n_climates), np.float32),
+        absence=np.zeros(n_climates, np.float32),
+    )
+
+
 @fast_kernel
 def distance_and_absence(readings: Readings, expected: Expected, absences: bool) -> np.ndarray:
     """Give those two terms at every climate. Without `absences`, the second is left at 0."""
     n_taxa, n_climates = expected.log_f.shape
     terms = np.zeros((2, len(readings.order), n_climates), np.float32)
-    work = np.zeros((n_taxa + SPARE_ROWS, STRIP), np.float32)
+    work = _new_work(n_taxa, STRIP)
     for i in range(len(readings.order)):
         regression = _regress(readings, i, expected.covariance, absences)
         for start in range(0, n_climates, STRIP):
@@ -183,7 +258,7 @@ def absence_at(readings: Readings, expected: Expected, chosen: np.ndarray) -> np
     n_taxa = len(expected.log_f)
     n_samples, n_chosen = chosen.shape
     terms = np.zeros((2, n_samples, n_chosen), np.float32)
-    work = np.zeros((n_taxa + SPARE_ROWS, n_chosen), np.float32)
+    work = _new_work(n_taxa, n_chosen)
     log_f = np.empty((n_taxa, n_chosen), np.float32)
     on = np.empty((n_taxa, n_chosen), np.float32)
     for i in range(n_samples):
@@ -194,7 +269,7 @@ def absence_at(readings: Readings, expected: Expected, chosen: np.ndarray) -> np
                 _take(on[j], expected.on[j], chosen[i])
         regression = _regress(readings, i, expected.covariance, True)
         _fill_terms(terms, readings, i, regression, log_f, on, slice(0, n_chosen), work)
-    return terms[1]
+    return terms[ABSENCE]
 
 
 @fast_lean_kernel
@@ -206,7 +281,7 @@ def _take(taken: np.ndarray, values: np.ndarray, places: np.ndarray) -> None:
 class Regression(NamedTuple):
     """How each of a sample's taxa follows from those before it, in the order of its readings."""
 
-    slopes: np.ndarray  # (n_known + 3, n_taxa), on the standardised residuals of the known taxa
+    slopes: np.ndarray  # (n_known + PADDING, n_taxa), on the residuals of the known taxa
     variance: np.ndarray  # what is left unexplained
     n_known: int  # the taxa seen, and the level too if it is to be integrated over
 
@@ -224,7 +299,7 @@ def _regress(readings: Readings, i: int, covariance: np.ndarray, absences: bool)
     if absences and n_known <= FEW_TAXA:
         n_known += 1
     first = order[0]
-    slopes = np.zeros((n_known + 3, size), np.float32)
+    slopes = np.zeros((n_known + PADDING, size), np.float32)
     variance = np.zeros(size)
     shared = np.zeros(size)
     for a in range(1, size):
@@ -257,7 +332,7 @@ def _fill_terms(
     log_f: np.ndarray,
     on: np.ndarray,
     strip: slice,
-    work: np.ndarray,
+    work: Work,
 ) -> None:
     """Find the distance and the absence term of sample `i`, on one strip of the climates."""
     order = readings.order[i]
@@ -266,16 +341,17 @@ def _fill_terms(
         return
     slopes, variance, n_known = regression
     of_first = log_f[order[0], strip]
-    level = work[-1, : len(of_first)]
-    absence = work[-2, : len(of_first)]
-    mean = work[-3]
-    residuals = work[:-3]
+    distance = terms[DISTANCE, i, strip]
+    level = work.level[: len(of_first)]
+    absence = work.absence[: len(of_first)]
+    mean = work.mean
+    residuals = work.residuals
     for k in range(len(level)):
         level[k] = readings.log_count[i, order[0]] - of_first[k]
     for a in range(1, n_seen):
         j = order[a]
         _expect(mean, level, log_f[j, strip], slopes[:, a], residuals, a)
-        _add_seen(terms[0, i, strip], residuals[a], mean, variance[a], readings.log_count[i, j])
+        _add_seen(distance, residuals[a], mean, variance[a], readings.log_count[i, j])
 
     if len(variance) == n_seen:  # the absences are not wanted
         return
@@ -287,7 +363,7 @@ def _fill_terms(
             j = order[a]
             _expect(mean, level, log_f[j, strip], slopes[:, a], residuals, n_known)
             _add_absent(absence, mean, variance[a], on[j, strip])
-        _add_node(terms[1, i, strip], absence, node == 0)
+        _add_node(terms[ABSENCE, i, strip], absence, node == 0)
 
 
 @fast_lean_kernel

@@ -5,14 +5,15 @@ probability over T draws of (z, u) estimates the likelihood. A taxon that was se
 switched on, so z is drawn for the others only, and the estimate carries the probability
 1 − ζ of each switch that was forced. The paper prints the algorithm without that factor.
 
-SIR wants every sample at every proposed climate, and ESS wants each sample at a climate of its
-own, so the estimate comes in two shapes. Both leave out the multinomial coefficient, which does
-not depend on climate. In both, one set of latent draws serves all samples: each estimate keeps
-its distribution, and their errors are shared.
+Read `plain_estimate` first: it is the algorithm, for one sample at one climate. Like the rest, it
+leaves out the multinomial coefficient, which does not depend on climate.
 
-Each shape has its own kernel, because one vectorises over climates and the other over latent
-draws. Timed for SIR's work, the table's kernel takes 2.5 ns an estimate and the other 190 ns. For
-ESS's work the order reverses, with 0.6 µs against a millisecond.
+The rest of the file only makes it fast. SIR wants every sample at every proposed climate, and ESS
+wants each sample at a climate of its own, so there are two fast versions. In both, one set of
+latent draws serves all samples: each estimate keeps its distribution, and their errors are shared.
+`estimate_table` vectorises over climates, and `estimate_rows` over latent draws. Timed for SIR's
+work, the first takes 2.5 ns an estimate and the other 190 ns. For ESS's work the order reverses,
+with 0.6 µs against a millisecond.
 """
 
 import zlib
@@ -20,7 +21,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import log_softmax, logsumexp, ndtr
 
 from zanicc_lite.forward.calibration import Calibration
 from zanicc_lite.forward.distribution import covariance_root
@@ -30,6 +31,48 @@ RowLikelihood = Callable[[np.ndarray, np.ndarray], np.ndarray]
 FLOOR = np.float32(-60)  # a log-abundance this far below the largest is as good as nothing
 TINY = 1e-37  # nearly the least that single precision holds; a sum from here has a log
 TILE = 1024  # proposals that stay in the processor's cache while all samples pass over them
+
+
+def plain_estimate(
+    y: np.ndarray,
+    log_f: np.ndarray,
+    on: np.ndarray,
+    root: np.ndarray,
+    latent_draws: int,
+    unbiased: bool,
+    rng: np.random.Generator,
+) -> float:
+    """Algorithm 1, for one sample at one climate.
+
+    Parameters
+    ----------
+    y : ndarray, shape (n_taxa,)
+        The counts.
+    log_f, on : ndarray, shape (n_taxa,)
+        log θ, up to a constant, and 1 − ζ.
+    root : ndarray, shape (n_taxa, n_taxa)
+        ``root @ root.T`` is the covariance of u.
+    latent_draws : int
+        T, the number of draws to average over.
+    unbiased : bool
+        False leaves out the probability of the forced switches, as the paper does.
+    rng : numpy.random.Generator
+
+    Returns
+    -------
+    float
+        The log of the estimate.
+    """
+    seen = y > 0
+    effects, uniforms = _draw_latents(root, latent_draws, rng)
+    log_multinomials = []
+    for u, uniform in zip(effects.T, uniforms.T, strict=True):
+        z = seen | (uniform < on)
+        log_shares = log_softmax(log_f[z] + u[z])  # of the taxa that are switched on
+        log_multinomials.append(y[z] @ log_shares)
+    log_mean = logsumexp(log_multinomials) - np.log(latent_draws)
+    log_forced = np.log(on[seen]).sum() if unbiased else 0
+    return float(log_mean + log_forced)
 
 
 class Predictions(NamedTuple):
@@ -56,11 +99,8 @@ def estimate_table(
     counts : ndarray, shape (n_samples, n_taxa)
     at : Predictions
         The forward model at K climates, each of which gets latent draws of its own.
-    latent_draws : int
-        T, the number of draws to average over.
-    unbiased : bool
-        False leaves out the probability of the forced switches, as the paper does.
-    rng : numpy.random.Generator
+    latent_draws, unbiased, rng
+        As for `plain_estimate`.
 
     Returns
     -------
