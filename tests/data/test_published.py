@@ -1,8 +1,7 @@
 import hashlib
 import socket
 import threading
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 import pooch
@@ -16,54 +15,83 @@ CONTENT = b"1 2 3\n"
 
 
 @pytest.fixture
-def served(tmp_path, monkeypatch):
-    """Serve a folder on the loopback address in place of the real host."""
-    folder = tmp_path / "served"
-    folder.mkdir()
-    server = ThreadingHTTPServer(
-        ("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder)
-    )
+def answers(tmp_path, monkeypatch):
+    """Stand in for the real host, on the loopback address. It gives this list's answers in turn."""
+    waiting = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            status, body = waiting.pop(0) if waiting else (404, b"")
+            self.send_response(status)
+            self.send_header("Content-Length", str(len(CONTENT)))
+            self.end_headers()
+            self.wfile.write(body)
+
+    server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     monkeypatch.delenv("ZANICC_LITE_DATA", raising=False)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setattr(published, "HOST", f"http://127.0.0.1:{server.server_port}")
     monkeypatch.setattr(published, "FILES", {"a.txt": ("a", hashlib.sha256(CONTENT).hexdigest())})
     monkeypatch.setattr(pooch, "os_cache", lambda _: tmp_path / "cache")
-    yield folder
+    monkeypatch.setattr(published, "RETRIES", 0)
+    yield waiting
     server.shutdown()
     server.server_close()
 
 
-def test_a_download_is_kept_for_next_time(served):
-    (served / "a").write_bytes(CONTENT)
+def test_a_download_is_kept_for_next_time(answers):
+    answers.append((200, CONTENT))
     assert fetch("a.txt")[0].read_bytes() == CONTENT
-    (served / "a").unlink()
     assert fetch("a.txt")[0].read_bytes() == CONTENT
 
 
-def test_a_download_with_the_wrong_checksum_is_not_kept(served, tmp_path):
-    (served / "a").write_bytes(b"something else")
-    with pytest.raises(DataUnavailable, match="checksum"):
+def test_a_download_that_fails_is_tried_again(answers, monkeypatch):
+    monkeypatch.setattr(published, "RETRIES", 1)
+    answers += [(429, b""), (200, CONTENT)]
+    assert fetch("a.txt")[0].read_bytes() == CONTENT
+
+
+@pytest.mark.parametrize(
+    ("answer", "cause"),
+    [
+        ((429, b""), "rate limit"),
+        ((404, b""), "404"),
+        ((200, b"3 2 1\n"), "checksum"),
+        ((200, CONTENT[:2]), "broke off"),
+    ],
+)
+def test_a_failed_download_keeps_nothing_and_says_why_and_what_to_do(
+    answers, tmp_path, answer, cause
+):
+    answers.append(answer)
+    with pytest.raises(DataUnavailable, match=rf"(?s){cause}.*a\.txt +from http://127") as caught:
         fetch("a.txt")
+    assert str(tmp_path / "cache") in str(caught.value)
     assert not list((tmp_path / "cache").iterdir())
 
 
-def test_a_missing_download_says_which_file_to_put_where(served, tmp_path):
-    with pytest.raises(DataUnavailable, match=r"a\.txt +from http://127") as caught:
-        fetch("a.txt")
-    assert str(tmp_path / "cache") in str(caught.value)
-
-
-def test_a_server_that_never_answers_is_given_up_on(served, monkeypatch):
-    with socket.create_server(("127.0.0.1", 0)) as silent:
-        monkeypatch.setattr(published, "HOST", f"http://127.0.0.1:{silent.getsockname()[1]}")
-        monkeypatch.setattr(published, "TIMEOUT_SECONDS", 0.05)
-        with pytest.raises(DataUnavailable, match="ZANICC_LITE_DATA"):
+@pytest.mark.parametrize(("listens", "cause"), [(True, "did not answer"), (False, "no network")])
+def test_a_server_that_is_silent_or_absent_is_given_up_on(answers, monkeypatch, listens, cause):
+    with socket.socket() as server:
+        server.bind(("127.0.0.1", 0))
+        if listens:
+            server.listen()
+            monkeypatch.setattr(published, "TIMEOUT_SECONDS", 0.05)
+        monkeypatch.setattr(published, "HOST", f"http://127.0.0.1:{server.getsockname()[1]}")
+        with pytest.raises(DataUnavailable, match=cause):
             fetch("a.txt")
 
 
-def test_a_named_folder_is_checked_and_never_written(served, tmp_path, monkeypatch):
-    (served / "a").write_bytes(CONTENT)
+def test_a_cache_that_cannot_be_written_is_named_as_the_cause(answers, tmp_path):
+    (tmp_path / "cache").touch()
+    answers.append((200, CONTENT))
+    with pytest.raises(DataUnavailable, match="cannot be written"):
+        fetch("a.txt")
+
+
+def test_a_named_folder_is_checked_and_never_written(answers, tmp_path, monkeypatch):
+    answers.append((200, CONTENT))
     (folder := tmp_path / "mine").mkdir()
     monkeypatch.setenv("ZANICC_LITE_DATA", str(folder))
     with pytest.raises(DataUnavailable, match="lacks"):

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import sys
 import tomllib
 import warnings
 from pathlib import Path
@@ -16,7 +17,8 @@ from zanicc_lite.origins import PAPER, PAPER_CREDIT
 from zanicc_lite.samples import ModernSet
 
 HOST = "https://raw.githubusercontent.com"
-TIMEOUT_SECONDS = 5
+TIMEOUT_SECONDS = 30  # of silence from the server
+RETRIES = 3  # after waits of 1, 2 and 3 seconds
 _SOURCES = tomllib.loads(Path(__file__).with_name("sources.toml").read_text(encoding="utf-8"))
 FILES = {  # name: (path on the host, SHA-256)
     name: (f"{source['folder']}/{source.get('rename', {}).get(name, Path(name).name)}", checksum)
@@ -52,28 +54,51 @@ def _download(names: tuple[str, ...]) -> list[Path]:
     import pooch
 
     cache = pooch.os_cache("zanicc_lite")
-    downloader = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)
+    store = pooch.create(
+        path=cache,
+        base_url=HOST,
+        registry={name: FILES[name][1] for name in names},
+        urls={name: f"{HOST}/{FILES[name][0]}" for name in names},
+        retry_if_failed=RETRIES,
+    )
+    downloader = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS, progressbar=sys.stderr.isatty())
     for i, name in enumerate(names):
-        address, checksum = FILES[name]
         try:
-            path = cache / name
-            pooch.retrieve(
-                f"{HOST}/{address}", checksum, path.name, path.parent, downloader=downloader
-            )
-        except OSError as error:
-            problem = f"Cannot download {name} ({type(error).__name__})"
-            raise _unavailable(problem, list(names[i:]), cache) from None
-        except ValueError:
-            problem = f"The download of {name} fails its SHA-256 checksum"
+            store.fetch(name, downloader=downloader)
+        except (OSError, ValueError) as error:
+            problem = f"Cannot download {name}: {_cause(error)}"
             raise _unavailable(problem, list(names[i:]), cache) from None
     return [cache / name for name in names]
+
+
+def _cause(error: OSError | ValueError) -> str:
+    """Say why a download failed."""
+    from requests import exceptions
+
+    match error:
+        case exceptions.HTTPError(response=answer) if answer.status_code == 429:
+            return (
+                "the server's rate limit is reached, as when a class shares one network. "
+                "Try again later, or copy the files from somebody who has them"
+            )
+        case exceptions.HTTPError(response=answer):
+            return f"the server answered {answer.status_code} {answer.reason}"
+        case exceptions.SSLError():
+            return "no secure connection can be made, perhaps because of a proxy or a sign-in page"
+        case exceptions.Timeout():
+            return f"the server did not answer in {TIMEOUT_SECONDS} seconds"
+        case exceptions.RequestException():
+            return "there is no network connection to the server, or it broke off"
+        case OSError():
+            return f"the cache folder cannot be written ({error.strerror or error})"
+    return "what arrived fails its SHA-256 checksum, so the network may have altered it"
 
 
 def _unavailable(problem: str, names: list[str], folder: object) -> DataUnavailable:
     wanted = "".join(f"\n  {name}  from {HOST}/{FILES[name][0]}" for name in names)
     return DataUnavailable(
-        f"{problem}. Save the following in {folder}, or in another folder that you name in "
-        f"ZANICC_LITE_DATA:{wanted}"
+        f"{problem}. You can save the following in {folder}, or in another folder that you name "
+        f"in ZANICC_LITE_DATA:{wanted}"
     )
 
 
