@@ -1,6 +1,6 @@
 import os
-import py_compile
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -14,8 +14,8 @@ import pytest
 
 from zanicc_lite.errors import InputError
 from zanicc_lite.support.outputs import LEDGER, claim, table_with
+from zanicc_lite.sweeps import inputs
 from zanicc_lite.sweeps import sweep as sweeps
-from zanicc_lite.sweeps import watching
 from zanicc_lite.sweeps.specs import read_spec
 from zanicc_lite.sweeps.sweep import sweep
 from zanicc_lite.version import __version__
@@ -145,13 +145,12 @@ def test_the_books_tables_can_be_renewed_by_their_sweeps():
         claim(path, table_with(*sweeps.LAST_COLUMNS))
 
 
+@pytest.mark.slow
 def test_a_tilde_in_a_spec_means_the_home_folder(write_spec, tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.setenv("USERPROFILE", str(tmp_path))
     write_spec('table = "~/all.csv"', head='notebook = "~/study.py"\n')
-    monkeypatch.setattr(sweeps, "execute", lambda *_: sweeps.Outcome(error="not run"))
-    assert read_spec(tmp_path / "study.toml").table == tmp_path / "all.csv"
-    assert sweep("~/study.toml", out="~/out").failed
+    assert sweep("~/study.toml", out="~/out").files == (tmp_path / "all.csv",)
     assert (tmp_path / "out" / "spec.toml").exists()
 
 
@@ -177,37 +176,52 @@ def test_ctrl_c_kills_the_run_in_progress_and_says_how_to_resume(write_spec, tmp
     assert len(list(tmp_path.glob("runs/study/*.parquet"))) == 1
 
 
-def test_a_run_is_new_when_the_packages_code_changes(write_spec, tmp_path, monkeypatch):
-    monkeypatch.setattr(watching, "PACKAGE", tmp_path / "package")
-    (tmp_path / "package/trees").mkdir(parents=True)
-    keys = []
-    for code in "depth = 1", "depth = 2", "depth = 1":
-        (tmp_path / "package/trees/tree.py").write_text(code)
-        keys.append(read_spec(write_spec("")).runs[0].key)
-    assert keys[0] == keys[2] != keys[1]
+@pytest.mark.parametrize(
+    ("edited", "renewed"),
+    [
+        ("package/trees/tree.py", [True, True]),
+        ("package/data/calibration.npz", [True, True]),
+        ("package/trees/__pycache__/tree.pyc", [False, False]),
+        ("helper.py", [True, True]),
+        ("tools/deep.py", [True, True]),
+        ("lake [2].csv", [True, True]),
+        ("cores/new.csv", [True, True]),
+        ("ages/north/a.txt", [True, True]),
+        ("ages/.DS_Store", [False, False]),
+        ("first.csv", [True, False]),
+        ("a", [True, True]),  # which a default names
+        ("unused.py", [False, False]),
+    ],
+)
+def test_a_run_is_new_when_a_file_that_it_depends_on_changes(
+    write_spec, tmp_path, monkeypatch, edited, renewed
+):
+    def put(name, text=""):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+
+    monkeypatch.setattr(inputs, "PACKAGE", tmp_path / "package")
+    for name in "lake [2].csv", "cores/old.csv", "ages/north/a.txt", "first.csv", "tools/deep.py":
+        put(name)
+    put("helper.py", "from tools.deep import c")
+    put("study.py", NOTEBOOK + "import math, helper")
+    declared = 'inputs = ["lake [2].csv", "cores/*.csv", "ages"]\n'
+    spec = write_spec(declared + '[grid]\nfate = ["first.csv", "second.csv"]')
+    before = read_spec(spec).runs
+    put(edited, "edited")
+    assert [old != new for old, new in zip(before, read_spec(spec).runs, strict=True)] == renewed
 
 
 @pytest.mark.slow
-def test_a_run_is_redone_when_a_file_that_it_read_has_changed(write_spec, tmp_path):
-    reading = """
-import helper
-a = pl.read_csv(f"a{size}.csv").item()
-result = pl.DataFrame({"total": [a + helper.c + int(pathlib.Path("b.txt").read_text())]})
-with open("log.txt", "a") as log:
-    log.write("ran")
-"""
-    (tmp_path / "study.py").write_text(NOTEBOOK + reading)
-    spec = write_spec("")
-    totals = []
-    for a, b, c in (1, 10, 0), (1, 10, 0), (2, 10, 0), (2, 20, 0), (2, 20, 100):
-        (tmp_path / "helper.py").write_text(f"c = {c}")
-        py_compile.compile("helper.py")  # so that Python never opens the source
-        (tmp_path / "a1.csv").write_text(f"x\n{a}\n")
-        (tmp_path / "b.txt").write_text(str(b))
-        (tmp_path / "log.txt").write_text(f"{len(totals)} sweeps")
+def test_a_run_is_redone_when_its_input_has_changed_and_only_then(write_spec, tmp_path):
+    (tmp_path / "study.py").write_text(NOTEBOOK + 'result = pl.read_csv("a.csv")')
+    spec = write_spec('inputs = ["a.csv"]')
+    found = []
+    for x in 1, 1, 2:
+        (tmp_path / "a.csv").write_text(f"x\n{x}\n")
         report = sweep(spec)
-        totals.append((report.ran, report.tables[""]["total"].item()))
-    assert totals == [(1, 11), (0, 11), (1, 12), (1, 22), (1, 122)]
+        found.append((report.ran, report.tables[""]["x"].item()))
+    assert found == [(1, 1), (0, 1), (1, 2)]
 
 
 @pytest.mark.slow
@@ -238,6 +252,9 @@ def test_a_run_is_new_when_its_code_changes_but_not_when_its_prose_does(write_sp
         ("[grid]\nsize = [1]\n[parameters]\nsize = 2", "under both"),
         ("[parameters]\nsize = 2020-01-01", "in quotes"),
         ('table = "out.xlsx"', ".csv or .parquet"),
+        ('inputs = "a.csv"', r'inputs = \["a file name"\]'),
+        ('inputs = ["lost*.csv"]', r"No file matches the input .*lost\*\.csv"),
+        ("inputs = [3]", "put 3 in quotes"),
         ("[grid", "not a sweep specification"),
         pytest.param(f"[grid]\nsize = {[*range(400)]}\nseed = {[*range(400)]}", "limit", id="huge"),
     ],
@@ -316,26 +333,9 @@ def test_a_cluster_finishes_the_sweep_when_a_worker_is_killed(write_spec, tmp_pa
 
 
 def test_an_absent_scheduler_is_named(write_spec, monkeypatch):
-    def refuse(address, **options):
-        raise OSError("Timed out")
-
-    monkeypatch.setattr("distributed.Client", refuse)
-    with pytest.raises(InputError, match="No Dask scheduler answers at nowhere"):
-        sweep(write_spec(""), scheduler="nowhere")
-
-
-@pytest.mark.slow
-def test_a_bundled_calibration_counts_as_a_file_that_was_read_but_our_code_does_not():
-    program = """
-from zanicc_lite.sweeps.watching import Watcher
-watcher = Watcher()
-from zanicc_lite.data import taxa
-import zanicc_lite as zl
-zl.Calibration.bundled("paper")
-open(taxa.__file__).close()
-print(*watcher.files_read(), sep="\\n")
-"""
-    found = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
-    names = [os.path.basename(line) for line in found.stdout.splitlines()]
-    assert "calibration.npz" in names, found.stderr
-    assert not [name for name in names if ".py" in name]
+    monkeypatch.setattr(sweeps, "CONNECT_SECONDS", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        with pytest.raises(InputError, match=f"No Dask scheduler answers at {address}"):
+            sweep(write_spec(""), scheduler=address)

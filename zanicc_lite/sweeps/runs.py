@@ -20,12 +20,9 @@ THREAD_LIMITS = (
     *("NUMBA_NUM_THREADS", "POLARS_MAX_THREADS"),
     *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
 )
-FIRST_CELL = """\
-from zanicc_lite.sweeps.watching import Watcher as _Watcher
-_watcher = _Watcher()"""
 LAST_CELL = """\
 from zanicc_lite.sweeps.runs import store_result
-store_result(globals().get("result"), {path!r}, _watcher.files_read())"""
+store_result(globals().get("result"), {path!r})"""
 
 _kernels: dict[Path, tuple[str, int]] = {}  # for each run at work here, its sweep and process id
 _stopped: set[str] = set()
@@ -48,7 +45,6 @@ def execute(notebook: str, parameters: dict[str, Any], threads: int, sweep_id: s
         executed = Path(scratch, "run.ipynb")
         result = Path(scratch, "result.parquet")
         source = nbformat.reads(notebook, as_version=4)
-        source.cells.insert(0, nbformat.v4.new_code_cell(FIRST_CELL))
         source.cells.append(nbformat.v4.new_code_cell(LAST_CELL.format(path=str(result))))
         source.nbformat_minor = max(source.nbformat_minor, 5)
         nbformat.write(nbformat.validator.normalize(source)[1], executed)
@@ -91,7 +87,7 @@ def stop(sweep_id: str) -> None:
                 os.killpg(process, signal.SIGKILL)
 
 
-def store_result(result: object, path: str, files_read: dict[str, str] | None = None) -> None:
+def store_result(result: object, path: str) -> None:
     """Stack a notebook's tables into one file, each row with the name of its table."""
     tables: dict[str, Any] = result if isinstance(result, dict) else {"": result}
     if not tables or not all(isinstance(t, pl.DataFrame) and len(t) for t in tables.values()):
@@ -99,21 +95,19 @@ def store_result(result: object, path: str, files_read: dict[str, str] | None = 
     if odd := [name for name in tables if name and not str(name).isidentifier()]:
         raise InputError(f"Rename the table {odd[0]!r}, using only letters, digits and _.")
     named = [table.with_columns(_table=pl.lit(name)) for name, table in tables.items()]
-    record = {"files_read": json.dumps(files_read or {})}
-    pl.concat(named, how="diagonal_relaxed").write_parquet(path, metadata=record)
+    pl.concat(named, how="diagonal_relaxed").write_parquet(path)
 
 
 def _labelled(result: Path, parameters: dict[str, Any], seconds: float) -> bytes:
     """Add the columns that say where a result came from, and encode it as Parquet."""
     table = pl.read_parquet(result)
-    files_read = pl.read_parquet_metadata(result)["files_read"]
     about = parameters | {"run_seconds": round(seconds, 1), "version": __version__}
     if twice := set(about) & set(table.columns):
         raise InputError(f"The sweep adds the column {twice.pop()!r}. Leave it out of `result`.")
     plain = {k: json.dumps(v) if isinstance(v, list | dict) else v for k, v in about.items()}
     labelled = pl.DataFrame([plain]).join(table, how="cross", maintain_order="right")
     labelled = labelled.select(*parameters, *table.columns, "run_seconds", "version")
-    return parquet_bytes(labelled, {"files_read": files_read})
+    return parquet_bytes(labelled)
 
 
 def _kernel_manager(threads: int, scratch: Path, sweep_id: str) -> type:

@@ -8,20 +8,22 @@ import math
 import tomllib
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from zanicc_lite.errors import InputError, check_choice
 from zanicc_lite.support.files import as_path
-from zanicc_lite.sweeps.watching import package_digest
+from zanicc_lite.sweeps import inputs
 
 MAX_RUNS = 100_000
-ENTRIES = {"notebook": str, "table": str, "parameters": dict, "grid": dict}
+ENTRIES = {"notebook": str, "table": str, "inputs": list, "parameters": dict, "grid": dict}
+FORMS = {str: '{} = "a file name"', list: '{} = ["a file name"]', dict: "a [{}] section"}
 
 
 @dataclass(frozen=True)
 class Run:
-    """One execution of the notebook. Its `key` changes with the code, parameters or package."""
+    """One execution of the notebook. Its `key` changes with the code, parameters or inputs."""
 
     label: str
     key: str
@@ -55,8 +57,7 @@ def _checked(entries: dict[str, Any], folder: Path) -> Spec:
     for name, value in entries.items():
         check_choice("entry", name, ENTRIES)
         if not isinstance(value, ENTRIES[name]):
-            form = f'{name} = "a file name"' if ENTRIES[name] is str else f"a [{name}] section"
-            raise InputError(f"Write {name} as {form}.")
+            raise InputError(f"Write {name} as {FORMS[ENTRIES[name]].format(name)}.")
     if "notebook" not in entries:
         raise InputError('Name the notebook to run, as notebook = "study.py".')
     table = folder / as_path(entries["table"]) if "table" in entries else None
@@ -71,13 +72,11 @@ def _checked(entries: dict[str, Any], folder: Path) -> Spec:
     if "seed" not in fixed | grid and defaults.get("seed") is not None:
         fixed["seed"] = defaults["seed"]
     code = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
-    code.append(package_digest())
-    points = [dict(zip(grid, row, strict=True)) for row in itertools.product(*grid.values())]
-    runs = [_run(point, fixed, code) for point in points]
-    named = [value for value in (defaults | fixed).values() if isinstance(value, str)]
-    named += [value for values in grid.values() for value in values if isinstance(value, str)]
-    inputs = [source, *map(Path, named)]
-    return Spec(json.dumps(notebook), runs, table, inputs)
+    shared = inputs.declared_files(entries.get("inputs", []), folder)
+    shared += inputs.imported_files("\n".join(code))
+    runs = _runs(code, shared, defaults, fixed, grid)
+    named = inputs.named_files([defaults | fixed, grid])
+    return Spec(json.dumps(notebook), runs, table, [source, *shared, *named])
 
 
 def _check_parameters(fixed: dict, grid: dict, defaults: dict) -> None:
@@ -98,10 +97,24 @@ def _check_parameters(fixed: dict, grid: dict, defaults: dict) -> None:
         raise InputError(f"The grid has {size:,} runs, and the limit is {MAX_RUNS:,}. Split it.")
 
 
-def _run(point: dict[str, Any], fixed: dict[str, Any], code: list[str]) -> Run:
-    label = ", ".join(f"{name}={value}" for name, value in point.items()) or "the only run"
-    identity = json.dumps([code, point | fixed], sort_keys=True)
-    return Run(label, hashlib.sha256(identity.encode()).hexdigest()[:16], point | fixed)
+def _runs(
+    code: list[str], shared: list[Path], defaults: dict, fixed: dict, grid: dict
+) -> list[Run]:
+    """List the runs. Each depends on the `shared` files, and on those that its parameters name."""
+    checksum = cache(inputs.checksum)
+    common = _key(code, [(file.name, checksum(file)) for file in inputs.package_files() + shared])
+    runs = []
+    for row in itertools.product(*grid.values()):
+        point = dict(zip(grid, row, strict=True))
+        label = ", ".join(f"{name}={value}" for name, value in point.items()) or "the only run"
+        named = inputs.named_files(defaults | fixed | point)
+        key = _key(common, point | fixed, [checksum(file) for file in named])
+        runs.append(Run(label, key, point | fixed))
+    return runs
+
+
+def _key(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def _read_notebook(path: Path) -> Any:

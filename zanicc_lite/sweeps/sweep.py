@@ -1,14 +1,12 @@
 """Running a notebook over a grid of parameters, on this machine or on a Dask cluster."""
 
 import codecs
-import json
 import sys
 import uuid
-from collections.abc import Callable, Generator
+from collections.abc import Generator, Iterator
 from concurrent import futures
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
-from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -21,12 +19,11 @@ from zanicc_lite.support.outputs import claim, table_with, write_output
 from zanicc_lite.support.parallel import n_threads, progress_bar
 from zanicc_lite.sweeps.runs import Outcome, execute, stop
 from zanicc_lite.sweeps.specs import Run, Spec, read_spec
-from zanicc_lite.sweeps.watching import digest_of
 
 STAMP = b"# A copy, which zanicc-lite replaces at each sweep.\n"
 ANY_KEY = "[0-9a-f]" * 16
 LAST_COLUMNS = ["run_seconds", "version"]
-Outcomes = Generator[tuple[Run, Outcome], None, None]
+CONNECT_SECONDS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,10 +67,9 @@ def sweep(
 ) -> SweepReport:
     """Run a notebook with papermill at every point of a grid, and collect the results.
 
-    A run is skipped if it is done already with the same parameters and code, the package's
-    included, and no file that it read or imported has changed since. A run that fails or is killed
-    is listed in the report, and the others go on. Ctrl-C stops every run at once, and the same
-    call carries on from those that were done.
+    A run is skipped if it is done already with the same code, parameters and input files. A run
+    that fails or is killed is listed in the report, and the others go on. Ctrl-C stops every run
+    at once, and the same call carries on from those that were done.
 
     Parameters
     ----------
@@ -82,7 +78,8 @@ def sweep(
         polars table, or a dict of them, in a variable ``result``. ``[parameters]`` gives values
         for every run, and ``[grid]`` lists of values to combine. ``table`` may name a .csv or
         .parquet file for the collected table, which is written there once every run is done.
-        Both paths are relative to the TOML file.
+        ``inputs`` may list the files, folders or patterns that the runs read. All these paths are
+        relative to the TOML file. A file that a parameter names is an input without being listed.
     out : path, optional
         Folder for each run's Parquet result and executed notebook, and for the collected table
         if it has no other place yet. The default is ``runs/`` plus the name of `spec`.
@@ -100,16 +97,14 @@ def sweep(
     spare = folder / f"{spec.stem}.csv"
     _claim_tables(plan, folder, plan.table or spare)
     _copy_spec(spec, folder)
-    digest = cache(digest_of)
-    todo = [run for run in plan.runs if not _is_done(run, folder, digest)]
-    if scheduler is None:
-        outcomes = _run_here(plan.notebook, todo, workers)
-    else:
-        outcomes = _run_on_cluster(plan.notebook, todo, scheduler)
+    todo = [run for run in plan.runs if _read(folder / f"{run.key}.parquet") is None]
     failed = {}
     n_done = len(plan.runs) - len(todo)
     try:
-        with closing(outcomes), progress_bar(len(todo), spec.stem if progress else None) as bar:
+        with (
+            closing(_outcomes(plan.notebook, todo, workers, scheduler)) as outcomes,
+            progress_bar(len(todo), spec.stem if progress else None) as bar,
+        ):
             for run, outcome in outcomes if todo else ():
                 if reason := _keep(run, outcome, folder):
                     failed[run.label] = reason
@@ -169,53 +164,61 @@ def _copy_spec(spec: Path, folder: Path) -> None:
     write_output(copy, STAMP + text.removeprefix(STAMP))
 
 
-def _run_here(notebook: str, runs: list[Run], workers: int | None) -> Outcomes:
-    """Yield runs as they finish. The cores are shared out, so none is oversubscribed."""
-    workers = min(workers or n_threads(), n_threads(), len(runs))
-    threads = n_threads() // workers
+def _outcomes(
+    notebook: str, runs: list[Run], workers: int | None, scheduler: str | None
+) -> Generator[tuple[Run, Outcome], None, None]:
+    """Yield runs as they finish. This machine's cores are shared out among the runs at work."""
     sweep_id = uuid.uuid4().hex
-    pool = futures.ThreadPoolExecutor(workers)  # its threads only wait on kernels
-    try:
+    if scheduler is None:
+        workers = min(workers or n_threads(), n_threads(), len(runs))
+        threads = n_threads() // workers
+        place = _this_machine(workers, sweep_id)
+    else:
+        threads = 1
+        place = _cluster(scheduler, sweep_id)
+    with place as pool:
         waiting = {pool.submit(execute, notebook, r.parameters, threads, sweep_id): r for r in runs}
         while waiting:
             # Once polars is imported, Ctrl-C no longer ends a wait, so each one must be short.
             done, _ = futures.wait(waiting, timeout=0.2, return_when=futures.FIRST_COMPLETED)
             for future in done:
-                yield waiting.pop(future), future.result()
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
-        stop(sweep_id)
-
-
-def _run_on_cluster(notebook: str, runs: list[Run], address: str) -> Outcomes:
-    """Yield runs as they finish. Dask gives the runs of a lost worker to another."""
-    from distributed import Client, as_completed
-
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address} ({error}). "
-            "Start one with `dask scheduler`, and give the address that it prints."
-        ) from None
-    sweep_id = uuid.uuid4().hex
-    with client:
-        waiting = {
-            client.submit(execute, notebook, run.parameters, 1, sweep_id, pure=False): run
-            for run in runs
-        }
-        try:
-            for future in as_completed(waiting, loop=client.loop):
                 try:
                     outcome = future.result()
                 except Exception as error:  # the run killed every worker that tried it, say
                     outcome = Outcome(error=f"{type(error).__name__}: {error}")
                 yield waiting.pop(future), outcome
+
+
+@contextmanager
+def _this_machine(workers: int, sweep_id: str) -> Iterator[futures.Executor]:
+    pool = futures.ThreadPoolExecutor(workers)  # its threads only wait on kernels
+    try:
+        yield pool
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        stop(sweep_id)
+
+
+@contextmanager
+def _cluster(address: str, sweep_id: str) -> Iterator[futures.Executor]:
+    """Connect to a Dask scheduler, which gives the runs of a lost worker to another."""
+    from distributed import Client
+
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). "
+            "Start one with `dask scheduler`, and give the address that it prints."
+        ) from None
+    with client:
+        pool = client.get_executor(pure=False)
+        try:
+            yield pool
         finally:
-            if waiting:
-                with suppress(OSError):
-                    client.cancel(list(waiting))
-                    client.run(stop, sweep_id, on_error="ignore")
+            with suppress(OSError):
+                pool.shutdown(wait=False)  # which cancels the runs that have not finished
+                client.run(stop, sweep_id, on_error="ignore")
 
 
 def _keep(run: Run, outcome: Outcome, folder: Path) -> str:
@@ -223,23 +226,13 @@ def _keep(run: Run, outcome: Outcome, folder: Path) -> str:
     notebook = folder / f"{run.key}.ipynb"
     result = folder / f"{run.key}.parquet"
     with writing(folder):
-        result.unlink(missing_ok=True)  # it came from older data
+        result.unlink(missing_ok=True)  # it is damaged, or the run would have been skipped
     if outcome.notebook:
         write_output(notebook, outcome.notebook)
     if outcome.error:
         return f"{outcome.error} (see {notebook})" if outcome.notebook else outcome.error
     write_output(result, outcome.result)
     return ""
-
-
-def _is_done(run: Run, folder: Path, digest: Callable[[str], str]) -> bool:
-    """Tell whether a run has a result, from files that are still the same."""
-    result = folder / f"{run.key}.parquet"
-    if _read(result) is None:
-        return False
-    files_read = json.loads(pl.read_parquet_metadata(result.read_bytes()).get("files_read", "{}"))
-    # A file that is not here may be on a cluster's worker.
-    return all(digest(file) in (then, "") for file, then in files_read.items())
 
 
 def _read(result: Path) -> pl.DataFrame | None:
