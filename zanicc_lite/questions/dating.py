@@ -3,7 +3,7 @@
 from numbers import Real
 
 import numpy as np
-from scipy.ndimage import median_filter
+from numpy.lib.stride_tricks import sliding_window_view
 
 from zanicc_lite.errors import InputError
 from zanicc_lite.samples import Core
@@ -61,6 +61,7 @@ def runs(x: np.ndarray) -> np.ndarray:
     if len(distinct) < 3:
         return np.zeros(len(x), dtype=np.int64)
     steps = np.diff(distinct)
-    nearby = median_filter(steps, size=9, mode="mirror")
+    mirrored = np.pad(steps, 4, mode="reflect")  # SciPy's median_filter errs on short series
+    nearby = np.median(sliding_window_view(mirrored, 9), axis=1)
     gaps = (steps > GAP * np.median(steps)) & (steps > LOCAL_GAP * nearby)
     return np.append(0, np.cumsum(gaps))[which]
