@@ -52,7 +52,7 @@ from zanicc_lite.charts import book
 from zanicc_lite.charts.theme import BLUE, GREY, INK, ORANGE
 from zanicc_lite.inverse.hull import Hull
 from zanicc_lite.inverse.integrated import likelihood_terms
-from zanicc_lite.inverse.likelihood import estimate_table, predict
+from zanicc_lite.inverse.likelihood import estimate_table, plain_estimate, predict
 from zanicc_lite.inverse.sir import sir
 
 book.setup()
@@ -229,9 +229,16 @@ def algorithm_1(y, log_f, probit, covariance, latent_draws, unbiased=True):
 
 
 # %% [markdown]
-# The package's `estimate_table` takes the same steps in a compiled loop, for many samples at once.
-# The two make different random draws, so they should agree to within Monte Carlo error. We run each
-# 50 times with $T = 400$, at five temperatures spread through the likelihood.
+# The package writes the same steps out for one climate, as `plain_estimate`. Read that before the
+# fast versions that follow it in its file.
+
+# %% tags=["remove-input", "hide-output"]
+book.source(plain_estimate)
+
+# %% [markdown]
+# One of those, `estimate_table`, is a compiled loop for many samples at once. It makes other random
+# draws than our function, so the two should agree to within Monte Carlo error. We run each 50 times
+# with $T = 400$, at five temperatures spread through the likelihood.
 
 # %%
 spots = np.searchsorted(likelihood.cumsum() / likelihood.sum(), [0.1, 0.3, 0.5, 0.7, 0.9])

@@ -45,7 +45,7 @@ import zanicc_lite as zl
 from zanicc_lite import studies
 from zanicc_lite.charts import book
 from zanicc_lite.charts.theme import BLUE, INK, ORANGE
-from zanicc_lite.inverse.integrated import likelihood_terms
+from zanicc_lite.inverse.integrated import likelihood_terms, plain_terms
 from zanicc_lite.inverse.marginal import spread_powers
 from zanicc_lite.inverse.priors import ClimatePrior
 from zanicc_lite.inverse.trust import thin
@@ -384,10 +384,15 @@ def marginal_log_likelihood(y, log_f, probit, covariance):
 # sum treats the absences as independent. That fails when few taxa are present, because the level is
 # then uncertain, and a low level would explain every absence at once. So with five taxa or fewer,
 # the package averages the absence term over five values of $a$, by Gauss–Hermite quadrature.
-#
-# For richer samples the two should agree. We compare the posteriors that they give over 100
-# climates, by their *total variation distance*, which is the share of the probability that would
-# have to move to turn one into the other.
+# Its `plain_terms` shows the whole calculation in NumPy, and a test holds the compiled form to it.
+
+# %% tags=["remove-input", "hide-output"]
+book.source(plain_terms)
+
+# %% [markdown]
+# For richer samples, our function and the package's should agree. We compare the posteriors that
+# they give over 100 climates, by their *total variation distance*, which is the share of the
+# probability that would have to move to turn one into the other.
 
 # %%
 climates = ClimatePrior(model, "modern").sample(100, rng)

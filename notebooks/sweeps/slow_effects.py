@@ -39,7 +39,7 @@ modern = zl.load_modern()
 class SliceSteps(Chain):
     """Move all of a sample's random effects in one slice step, and the forests with them fixed."""
 
-    def update_effects(self, helper):
+    def update_effects(self):
         (y, _, u, z), rng = self.latents, self.count_rng
         f = self.count_forests.fit[:, self.cells.of_row]
         counts, totals, rates = y.T.copy(), y.sum(axis=0), (z * np.exp(f)).T.copy()

@@ -73,15 +73,15 @@ def _download(names: tuple[str, ...]) -> list[Path]:
 
 def _cause(error: OSError | ValueError) -> str:
     """Say why a download failed."""
-    from requests import exceptions
+    from requests import Response, exceptions
 
     match error:
-        case exceptions.HTTPError(response=answer) if answer.status_code == 429:
+        case exceptions.HTTPError(response=Response(status_code=429)):
             return (
                 "the server's rate limit is reached, as when a class shares one network. "
                 "Try again later, or copy the files from somebody who has them"
             )
-        case exceptions.HTTPError(response=answer):
+        case exceptions.HTTPError(response=Response() as answer):
             return f"the server answered {answer.status_code} {answer.reason}"
         case exceptions.SSLError():
             return "no secure connection can be made, perhaps because of a proxy or a sign-in page"

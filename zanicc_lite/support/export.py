@@ -17,10 +17,10 @@ def csv_text(table: pl.DataFrame) -> str:
     return table.rename(lambda name: re.sub(_FORMULA, r"'\1", name)).write_csv()
 
 
-def parquet_bytes(table: pl.DataFrame, metadata: dict[str, str] | None = None) -> bytes:
+def parquet_bytes(table: pl.DataFrame) -> bytes:
     """Return the content of a Parquet file that holds `table`."""
     buffer = io.BytesIO()
-    table.write_parquet(buffer, compression_level=1, metadata=metadata)  # twice as fast as 3
+    table.write_parquet(buffer, compression_level=1)  # twice as fast as 3
     return buffer.getvalue()
 
 

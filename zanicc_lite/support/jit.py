@@ -29,7 +29,8 @@ def _compiler(
 
 kernel = _compiler()  # does its arithmetic exactly as written
 fast_kernel = _compiler(fastmath=True)  # may reorder sums to vectorise them; needs finite numbers
-# Counting references would take a sixth of the trees' time. A kernel that makes no array need not.
+# A kernel that makes no array need not count references to them. numba has no public switch for
+# that, but a fit takes a fifth longer without `_nrt`. The draws are the same either way.
 lean_kernel = _compiler(makes_arrays=False)
 fast_lean_kernel = _compiler(fastmath=True, makes_arrays=False)
 

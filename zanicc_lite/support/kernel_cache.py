@@ -44,7 +44,7 @@ def _digest(function: Callable[..., Any], options: dict[str, Any]) -> str:
 def _describe(value: Any) -> Iterator[object]:
     """Yield whatever a kernel would copy from `value`."""
     if is_jitted(value):
-        yield value.__qualname__  # which ends with its own digest
+        yield value.py_func.__qualname__  # which ends with its own digest
     elif isinstance(value, np.ndarray):
         yield value.dtype, value.shape, hashlib.sha256(value.tobytes()).digest()
     elif isinstance(value, int | float | complex | str | np.generic | np.dtype):

@@ -47,7 +47,7 @@ def named_files(value: Any) -> list[Path]:
     """List the files that a parameter's value names, as a run in this folder would find them."""
     if isinstance(value, dict):
         return named_files([value[key] for key in sorted(value, key=str)])
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return [file for item in value for file in named_files(item)]
     if isinstance(value, str) and os.path.isfile(name := os.path.expanduser(value)):
         return [Path(name)]

@@ -144,5 +144,6 @@ def _defaults(notebook: Any) -> dict[str, Any]:
                 defaults[node.id] = None
                 with suppress(ValueError, AttributeError):
                     value = ast.literal_eval(line.value)  # type: ignore[attr-defined]
-                    defaults[node.id] = None if isinstance(value, tuple) else value
+                    is_unpacked = node not in ast.iter_child_nodes(line)  # as in `a, b = 1, 2`
+                    defaults[node.id] = None if is_unpacked else value
     return defaults
