@@ -87,9 +87,9 @@ def test_a_short_cold_spell_keeps_most_of_its_size(northern, length):
     core = core_of(northern, kinds, age=100.0 * np.arange(len(kinds)))
     sizes = []
     for options in {"prior": "modern"}, {"time": True}:
-        winter = zl.reconstruct(core, northern, **options, **QUICK).draws[..., 1].mean(axis=1)
-        sizes.append(np.median(winter) - winter[10 : 10 + length].mean())
-    assert sizes[1] > 0.6 * sizes[0] > 5
+        year = zl.reconstruct(core, northern, **options, **QUICK).draws[..., :2].mean(axis=(1, 2))
+        sizes.append(np.median(year) - year[10 : 10 + length].mean())
+    assert sizes[1] > 0.75 * sizes[0] > 2
 
 
 def test_the_user_is_told_when_the_prior_ties_two_curves(northern):

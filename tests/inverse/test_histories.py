@@ -171,7 +171,7 @@ def test_the_parts_of_the_error_are_filled_in(given, settled):
 
 def test_a_sites_error_depends_on_the_climate_and_not_on_the_time():
     means, n = np.array([[0.0, 0], [1, 0], [3, 4], [0, 0]]), 40_000
-    errors = histories.site_errors(means, n, np.random.default_rng(1))
+    errors = histories.site_errors(means / histories.TURNOVER, n, np.random.default_rng(1))
     expected = 0.606 ** ((means**2).sum(axis=1) / 4)  # the book: a change of 2 renews about 40%
     found = (errors[0] * errors).mean(axis=(1, 2))
     assert found == pytest.approx(expected, abs=4 * np.sqrt(2 / n))

@@ -58,6 +58,7 @@ def deal(
     errors: Errors,
     rng: np.random.Generator,
     label: str | None = None,
+    turnover: float = TURNOVER,
 ) -> np.ndarray:
     """Say which draw of each sample each history takes, so that its errors persist.
 
@@ -72,6 +73,8 @@ def deal(
     rng : Generator
     label : str, optional
         For a progress bar.
+    turnover : float
+        The change, in posterior standard deviations, that renews 40% of the site's error.
 
     Returns
     -------
@@ -82,7 +85,7 @@ def deal(
     _, n_histories, n_variables = whitened.shape
     elapsed = years / errors.error_years
     passing = persistent_errors(elapsed, errors.fading_share_of_rest, n_variables, rng)
-    lasting = site_errors(sample_means(whitened), n_histories, rng)
+    lasting = site_errors(sample_means(whitened) / turnover, n_histories, rng)
     wanted = math.sqrt(1 - errors.site_share) * passing + math.sqrt(errors.site_share) * lasting
 
     def deal_batch(start: int) -> list[np.ndarray]:
@@ -95,11 +98,11 @@ def deal(
 def site_errors(means: np.ndarray, n_histories: int, rng: np.random.Generator) -> np.ndarray:
     """Draw standard normal errors that are the same wherever the reconstructed climate is.
 
-    Each is a random wave over the whitened `means`, (n_samples, p). Two samples at a distance d
-    then have the correlation exp(−d² / 2 TURNOVER²). The result is (n_samples, n_histories, p).
+    Each is a random wave over the samples' `means`, (n_samples, p). Two samples at a distance d
+    then have the correlation exp(−d² / 2). The result is (n_samples, n_histories, p).
     """
     n_variables = means.shape[1]
-    frequency = rng.standard_normal((n_variables, n_histories, n_variables)) / TURNOVER
+    frequency = rng.standard_normal((n_variables, n_histories, n_variables))
     phase = np.tensordot(means, frequency, 1).astype(np.float32)
     cosine_part, sine_part = rng.standard_normal((2, n_histories, n_variables), np.float32)
     return cosine_part * np.cos(phase) + sine_part * np.sin(phase)

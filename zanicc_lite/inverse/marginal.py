@@ -45,11 +45,11 @@ USUAL_CLIMATES = 256  # modern climates over which the usual length of a list is
 
 
 class Proposals(NamedTuple):
-    """Climates from the prior, with the posterior draw and the tempering that will weight them."""
+    """Climates from the prior, with the posterior draw and the powers that will weight them."""
 
     climates: np.ndarray
     draw: int
-    tempering: float
+    powers: np.ndarray  # of the likelihood, rising
     heeds_patchy: bool
 
 
@@ -144,8 +144,9 @@ def propose(
     """Give each of `sets` evenly spaced posterior draws `size` climates of its own."""
     climates = prior.sample(sets * size, np.random.default_rng(seed))
     stored = parameter_draws(prior.calibration.n_draws, sets)
+    powers = spread_powers(tempering)
     return [
-        Proposals(climates[m::sets], int(stored[m]), tempering, heeds_patchy=m % HEEDING == 0)
+        Proposals(climates[m::sets], int(stored[m]), powers, heeds_patchy=m % HEEDING == 0)
         for m in range(sets)
     ]
 
@@ -181,9 +182,8 @@ class Weigher:
         """Yield each batch's shortlist, and its weights. `offset` is uniform on [0, 1)."""
         expected = expect(self.calibration, proposals.climates, proposals.draw)
         readings = self.readings(proposals.heeds_patchy or not self.calibration.patchy)
-        powers = spread_powers(proposals.tempering)
-        for shortlist in shortlists(readings, expected, powers, offset):
-            yield shortlist, shortlist.weights(powers)
+        for shortlist in shortlists(readings, expected, proposals.powers, offset):
+            yield shortlist, shortlist.weights(proposals.powers)
 
 
 def resample(

@@ -42,9 +42,19 @@ class ClimatePrior:
         the modern samples, and the rest uniformly. A function takes climates of shape (n, p) in
         natural units and returns their n densities, up to a constant. A frozen SciPy
         distribution also serves. Nuisance inputs always come from modern samples of like climate.
+    uniform_share, smoothing : float
+        Of the modern prior: the share that is uniform, and its mean step in Scott's bandwidths.
     """
 
-    def __init__(self, calibration: Calibration, prior: Prior) -> None:
+    def __init__(
+        self,
+        calibration: Calibration,
+        prior: Prior,
+        uniform_share: float = UNIFORM_SHARE,
+        smoothing: float = SMOOTHING,
+    ) -> None:
+        self.uniform_share = uniform_share
+        self.smoothing = smoothing
         self.calibration = calibration
         self.name = prior_name(prior)
         if self.name in SHARED:
@@ -57,7 +67,7 @@ class ClimatePrior:
     def sample(self, n: int, rng: np.random.Generator) -> np.ndarray:
         """Draw `n` climates, each followed by its nuisance inputs: shape (n, n_inputs)."""
         if self.name == "modern":
-            n_uniform = round(UNIFORM_SHARE * n)
+            n_uniform = round(self.uniform_share * n)
             x = np.vstack([self._modern(n - n_uniform, rng), self._uniform(n_uniform, rng)])
         elif self.name == "uniform":
             x = self._uniform(n, rng)
@@ -135,7 +145,7 @@ class ClimatePrior:
         last_bin = model.edges.shape[1] - 2
         scott = model.scale * model.cell_counts.sum() ** (-1 / (cells.shape[1] + 4))
         bin_width = np.diff(model.edges).mean(axis=1)
-        mean_width = SMOOTHING * np.pad(scott, (0, len(model.nuisance))) / bin_width
+        mean_width = self.smoothing * np.pad(scott, (0, len(model.nuisance))) / bin_width
         limit = np.select([cells == 0, cells == last_bin], list(self.limits), np.nan)
 
         points = self._sites[chosen]

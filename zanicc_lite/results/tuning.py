@@ -11,7 +11,7 @@ from zanicc_lite.errors import InputError
 from zanicc_lite.forward.calibration import Calibration, Tuning
 from zanicc_lite.forward.fitting import Settings, sample_posterior
 from zanicc_lite.forward.inputs import Roles, model_inputs
-from zanicc_lite.inverse.marginal import MODEL_DRAWS, propose, resample
+from zanicc_lite.inverse.marginal import MODEL_DRAWS, propose, resample, spread_powers
 from zanicc_lite.inverse.priors import ClimatePrior
 from zanicc_lite.inverse.trust import with_reference
 from zanicc_lite.questions.scores import energy_score
@@ -208,7 +208,7 @@ def _draws_by_power(
     sets = propose(ClimatePrior(model, "modern"), 1, seed, PROPOSALS)
     found = []
     for tempering in candidates:
-        tempered = [each._replace(tempering=float(tempering)) for each in sets]
+        tempered = [each._replace(powers=spread_powers(tempering)) for each in sets]
         inputs, _ = resample(counts, model, tempered, DRAWS, seed)
         found.append(inputs[..., : len(model.variables)])
     return found
