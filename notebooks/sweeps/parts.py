@@ -2,168 +2,155 @@
 # # Does each part earn its place?
 #
 # We leave out one part of the method at a time, and score what is left in three ways: on a fold of
-# modern blocks, on the tests on the past, and on other European sites that those tests do not use.
+# modern blocks, on the tests on the past, and on other twin lakes that those tests do not use.
 # To keep this to a few minutes, long cores are thinned and the Monte Carlo effort is cut.
 
 # %% tags=["parameters"]
 fold = 0
 iterations = 1000
-draws = 120
+draws = 240
 seed = 0
 
 # %%
 from dataclasses import replace
-from unittest.mock import patch
 
 import numpy as np
 import polars as pl
-from scipy.spatial.distance import pdist
 
 import zanicc_lite as zl
-from zanicc_lite import studies
-from zanicc_lite.data.epd import epd_cores, epd_sites
+from zanicc_lite.data.bundled import as_calibration
 from zanicc_lite.data.splits import block_folds
 from zanicc_lite.forward.fitting import Settings, sample_posterior
 from zanicc_lite.forward.inputs import Roles
-from zanicc_lite.inverse import histories, marginal, priors, smoothing
+from zanicc_lite.inverse import histories, marginal
+from zanicc_lite.inverse.core_prior import CorePrior, responses
+from zanicc_lite.inverse.importance import pick
+from zanicc_lite.inverse.priors import ClimatePrior
+from zanicc_lite.questions.scores import energy_score
 from zanicc_lite.questions.sharing import distances
-from zanicc_lite.results.joining import draw_histories
 from zanicc_lite.studies import past
-from zanicc_lite.studies.past_scores import LEAST_GRAINS, Lists, as_record, run_tests, shared_lists
+from zanicc_lite.studies.past_scores import run_tests
+from zanicc_lite.studies.past_sites import Lists, load_cores, other_twins, shared_lists
 
-northern = zl.Calibration.bundled("northern")
-tempering = float(northern.tuning["tempering"])
+PROPOSALS = 768
+MOST_SAMPLES = 24  # of a core, besides a few from each period that a test compares
+
+model = as_calibration(None)
+tempering = float(model.tuning["tempering"])
 modern = zl.load_smpds()
 held = block_folds(modern, degrees=5) == fold
-roles = Roles(northern.nuisance, northern.logged, northern.patchy)
-size = Settings(iterations, keep=24, chains=1, n_trees=50, seed=seed)
+roles = Roles(model.nuisance, model.logged, model.patchy)
+size = Settings(iterations, keep=24, chains=1, n_trees=model.settings["n_trees"], seed=seed)
 without_fold = sample_posterior(modern.take(~held), size, roles=roles)
 test = modern.take(held)
-
-# %% [markdown]
-# The other twins are those of `twin_errors.py`. The other glacial sites have two samples from 19 to
-# 23 ka with little pollen of temperate trees, since the ages of the rest are probably wrong. We
-# have no reanalysis for them, and take their cooling to be 7.5 °C.
+truth = model.to_model(test.climate)
 
 # %%
 shared = shared_lists()
-sites = epd_sites()
-tested = sites.filter(pl.col("core").is_in(shared.cores()))["site"].to_list()
-others = sites.filter(~pl.col("site").is_in(tested))
-lakes = others.drop_nulls("elevation").filter(
-    pl.col("site_type").str.contains("lake|lacustrine"),
-    (pl.col("youngest") < 4000) & (pl.col("oldest") > 8000) & (pl.col("samples") > 30),
-)
-each_pair = np.triu_indices(len(lakes), 1)
-km = distances(*[lakes["latitude", "longitude"].to_numpy()] * 2)[each_pair]
-near = (km < 80) & (pdist(lakes[["elevation"]].to_numpy()) < 300)
-pairs = []
-taken = set()
-for both in np.transpose(each_pair)[near][np.argsort(km[near])]:
-    if len(names := set(lakes["site"][both]) - taken) == 2:
-        pairs.append(tuple(lakes["core"][both]))
-        taken |= names
-
-old = others.filter(pl.col("oldest") > 19_000, pl.col("youngest") < 4000)["core"].to_list()
-names = sorted({*shared.cores(), *old, *np.ravel(pairs).tolist()})
-read = epd_cores(names, northern.taxa, LEAST_GRAINS)
-cores = {name: core for name, core in read if isinstance(core, zl.Core)}
-TEMPERATE = ["Abies", "Alnus", "Carpinus", "Corylus", "Fagus", "Quercus", "Tilia", "Ulmus"]
+shared = shared._replace(changes=[c for c in shared.changes if c.test != "glacial tropics"])
+lists = {"tests": shared, "others": Lists(twins=other_twins())}
 
 
-def is_glacial(core):
-    counts = core.counts[(core.age >= 19_000) & (core.age <= 23_000)]
-    temperate = counts[:, np.isin(core.taxa, TEMPERATE)].sum()
-    return len(counts) >= 2 and temperate < 0.25 * counts.sum()
+def evenly(rows, most):
+    return rows[:: max(1, -(-len(rows) // most))]
 
 
-glacial = [(name, [name], -7.5) for name in old if name in cores and is_glacial(cores[name])]
-lists = {"tests": shared, "others": Lists(glacial, pairs, [])}
+def thinned(name, core):
+    periods = [p for c in shared.changes if name in c.cores for p in (c.then, c.now)]
+    kept = [evenly(np.flatnonzero((a <= core.age) & (core.age <= b)), 6) for a, b in periods]
+    return core.take(np.unique(np.concatenate([*kept, evenly(np.arange(len(core)), MOST_SAMPLES)])))
 
 
-def thinned(core):
-    core = core.take(core.age < 26_000)
-    return core.take(slice(None, None, max(1, len(core) // (110 if is_glacial(core) else 50))))
-
-
-wanted = sorted({name for each in lists.values() for name in each.cores()} & set(cores))
-cores = [thinned(cores[name]) for name in wanted if np.sum(cores[name].age < 26_000) > 3]
+cores = load_cores(sorted({name for each in lists.values() for name in each.cores()}), model.taxa)
+cores = {name: thinned(name, core) for name, core in cores.items()}
 
 # %% [markdown]
-# A part is left out by changing a constant or a function of the package for a while. The last two
-# changes put back parts that the package no longer has.
+# The method has three steps, and each takes its parts as arguments.
+
 
 # %%
-plain_expect = marginal.expect
-plain_heeded = marginal.heeded
-plain_deal = histories.deal
+def each_sample(counts, calibration, prior=None, sets=None, fitted=None):
+    """Draw under the modern prior, with changes to it, to the sets or to the calibration."""
+    calibration = replace(calibration, **fitted or {})
+    support = ClimatePrior(calibration, **{"prior": "modern"} | (prior or {}))
+    proposals = marginal.propose(support, tempering, seed, PROPOSALS)
+    proposals = [each._replace(**sets or {}) for each in proposals]
+    inputs, _ = marginal.resample(counts, calibration, proposals, draws, seed)
+    shuffled = np.random.default_rng(seed).permutation(draws)
+    return calibration.to_model(inputs[:, shuffled, :3])
 
 
-def with_rock_roses(counts, calibration, heeds_patchy):
-    unwary = replace(calibration, origin=replace(calibration.origin, misleading_taxa=()))
-    return plain_heeded(counts, unwary, heeds_patchy)
+def sharing_a_place(climate, shares=True, averaged=True, stretch=1):
+    """Apply the core prior. A `stretch` then enlarges the common change about the core's mean."""
+    if not shares:
+        return climate
+    prior = CorePrior.of(climate, model, {})
+    if not averaged:
+        prior = prior._replace(centres=prior.centres.mean(axis=0, keepdims=True))
+    weights = prior.reweighted(climate, np.ones(climate.shape[:2]))
+    chosen = pick(weights, np.tile((np.arange(draws) + 0.5) / draws, (len(climate), 1)))
+    climate = np.take_along_axis(climate, chosen[..., None], axis=1)
+    year = climate[..., :2].mean(axis=(1, 2))
+    common = np.outer(year - year.mean(), [each.per_degree for each in responses(model)])
+    return climate + (stretch - 1) * common[:, None]
 
 
-def unlevelled(calibration, climates, draw):
-    return plain_expect(replace(calibration, patchy=()), climates, draw)
-
-
-def own_draws(draws, gaps, rng):
-    return np.repeat(np.arange(len(draws))[:, None], draws.shape[1], axis=1)
-
-
-def aged_by_jumps(whitened, years, errors, rng, label):
-    jumps = np.mean(np.diff(whitened.mean(axis=1), axis=0) ** 2, axis=1, keepdims=True)
-    return plain_deal(whitened, years + 0.1 * errors.error_years * jumps, errors, rng, label)
+def as_histories(climate, age, errors=(None, None, None), turnover=histories.TURNOVER):
+    rng = np.random.default_rng([seed, *np.abs(age).astype(int)])
+    years = np.tile(np.diff(age)[:, None], draws)
+    dealt = histories.deal(climate, years, histories.Errors.of(*errors), rng, turnover=turnover)
+    climate = np.take_along_axis(climate, dealt[..., None], axis=1)
+    return past.Record(age, climate[..., 0], climate[..., 1])
 
 
 OF_SAMPLES = {
-    "tempering": (marginal, "spread_powers", lambda _: np.ones(1)),
-    "several powers": (marginal, "spread_powers", lambda mean: np.array([mean])),
-    "ignoring rock-roses": (marginal, "heeded", with_rock_roses),
-    "ignoring patchy taxa": (marginal, "HEEDING", 1),
-    "equal lists": (marginal, "expect", unlevelled),
-    "the modern prior": (priors, "UNIFORM_SHARE", 0.999),
-    "the prior's uniform part": (priors, "UNIFORM_SHARE", 0),
-    "the prior's smoothing": (priors, "SMOOTHING", 0),
+    "tempering": {"sets": {"powers": np.ones(1)}},
+    "several powers": {"sets": {"powers": np.array([tempering])}},
+    "ignoring rock-roses": {"fitted": {"origin": replace(model.origin, misleading_taxa=())}},
+    "care with patchy taxa": {"fitted": {"patchy": ()}},
+    "the modern prior": {"prior": {"prior": "uniform"}},
+    "the prior's uniform part": {"prior": {"uniform_share": 0}},
+    "the prior's smoothing": {"prior": {"smoothing": 0}},
+}
+OF_CORES = {
+    "the core prior": {"shares": False},
+    "averaging over its centre": {"averaged": False},
+    "+ stretching by a quarter": {"stretch": 1.25},
 }
 OF_HISTORIES = {
-    "borrowing": (histories, "smooth", own_draws),
-    "jumps": (smoothing, "LEAST_JUMP", np.inf),
-    "the site's error": (histories, "FADING_SHARE", histories.ERROR_SHARE),
-    "its turnover": (histories, "TURNOVER", np.inf),
-    "the fading error": (histories, "FADING_SHARE", 0),
-    "its spread of paces": (histories, "PACE_SPREAD", 0),
-    "+ ageing by jumps": (histories, "deal", aged_by_jumps),
-    "+ a floor on variances": (smoothing, "LEAST_VARIANCE", 0.1),
+    "the site's error": {"errors": (None, 0, None)},
+    "its turnover": {"turnover": np.inf},
+    "the fading error": {"errors": (histories.ERROR_SHARE, histories.ERROR_SHARE, None)},
 }
+
+# %% [markdown]
+# A modern sample has no core. To see whether the core prior leaves the intervals honest, we let
+# each stand for a core whose samples are all alike, which is the hardest case.
 
 
 # %%
-def climates(counts, model):
-    options = {"draws": draws, "seed": seed, "tempering": tempering, "progress": False}
-    return marginal.sample_marginal(counts, model, **options)[0][..., :3]
+def on_blocks(climate):
+    low, high = np.quantile(climate, [0.025, 0.975], axis=1)
+    return {
+        "blocks_energy": energy_score(climate, truth, model.scale).mean(),
+        "blocks_coverage": np.mean((low <= truth) & (truth <= high)),
+    }
 
 
-def on_blocks():
-    found = climates(test.counts, without_fold)
-    scores = studies.score(
-        found, test.climate, northern.scale, log=["precip"], variables=test.variables
-    )
-    coverage = np.mean([scores[f"{name}_coverage"] for name in test.variables])
-    return {"blocks_energy": scores["energy_score"], "blocks_coverage": coverage}
+def as_cores(climate, **part):
+    return np.vstack([sharing_a_place(sample[None], **part) for sample in climate])
 
 
-def each_core_alone():
-    with patch.multiple(marginal, PROPOSALS=768, THIN=0):
-        found = climates(np.vstack([core.counts for core in cores]), northern)
-    parts = np.split(found, np.cumsum([len(core) for core in cores])[:-1])
-    about = northern.variables, northern.units, {"calibration": {"logged": northern.logged}}
-    return [zl.Reconstruction(core, x, *about) for core, x in zip(cores, parts, strict=True)]
+def every_core(**part):
+    found = each_sample(np.vstack([core.counts for core in cores.values()]), model, **part)
+    return np.split(found, np.cumsum([len(core) for core in cores.values()])[:-1])
 
 
-def on_the_past(alone):
-    records = {r.core.name: as_record(draw_histories(r, seed=seed, progress=False)) for r in alone}
+def on_the_past(climates, of_cores=None, of_histories=None):
+    records = {
+        name: as_histories(sharing_a_place(x, **of_cores or {}), core.age, **of_histories or {})
+        for (name, core), x in zip(cores.items(), climates, strict=True)
+    }
     found = {}
     for name, each in lists.items():
         scores = past.summarise(run_tests(each, records, seed))
@@ -172,18 +159,41 @@ def on_the_past(alone):
     return found
 
 
-alone = each_core_alone()
-whole = {"part": "nothing"} | on_blocks() | on_the_past(alone)
-rows = [whole]
+held_out = each_sample(test.counts, without_fold)
+fossils = every_core()
+whole = {"part": "nothing"} | on_the_past(fossils)
+rows = [whole | {"step": "samples"} | on_blocks(held_out)]
 for part, change in OF_SAMPLES.items():
-    with patch.object(*change):
-        rows.append({"part": part} | on_blocks() | on_the_past(each_core_alone()))
+    scores = on_blocks(each_sample(test.counts, without_fold, **change))
+    rows.append({"part": part, "step": "samples"} | scores | on_the_past(every_core(**change)))
+
+rows.append(whole | {"step": "cores"} | on_blocks(as_cores(held_out)))
+for part, change in OF_CORES.items():
+    scores = on_blocks(as_cores(held_out, **change))
+    rows.append({"part": part, "step": "cores"} | scores | on_the_past(fossils, of_cores=change))
+
+rows.append(whole | {"step": "histories"})
 for part, change in OF_HISTORIES.items():
-    with patch.object(*change):
-        rows.append({"part": part} | on_the_past(alone))
+    rows.append({"part": part, "step": "histories"} | on_the_past(fossils, of_histories=change))
+
+# %% [markdown]
+# Do differences shrink? For every pair of held-out sites, we set the reconstructed difference in
+# annual temperature beside the true one, and regress each on the other.
 
 # %%
-result = pl.DataFrame(rows).select("part", "^.*_(energy|coverage|error|correlation|width)$")
-result = result.with_columns(
-    pl.selectors.float().round(3), other_glacial=len(glacial), other_twins=len(pairs)
-)
+places = test.lon_lat[:, ::-1]
+km = distances(places, places)
+true, found = (np.subtract.outer(*[x[:, :2].mean(axis=1)] * 2) for x in (truth, held_out.mean(1)))
+slopes = []
+for least, most in (1, 300), (300, 1200), (1200, 20_100):
+    x, y = (each[(least <= km) & (km < most)] for each in (true, found))
+    slopes.append((least, most, len(x) // 2, x @ y / (x @ x), x @ y / (y @ y)))
+
+# %%
+kept = "step", "part", "^.*_(energy|coverage|error|correlation|width|mean)$"
+columns = ["least_km", "most_km", "n_pairs", "found_on_true", "true_on_found"]
+result = {
+    "scores": pl.DataFrame(rows).select(kept).with_columns(other_twins=len(lists["others"].twins)),
+    "slopes": pl.DataFrame(slopes, columns, orient="row"),
+}
+result = {name: table.with_columns(pl.selectors.float().round(3)) for name, table in result.items()}

@@ -12,9 +12,10 @@ import polars as pl
 from zanicc_lite.studies.past_scores import score_past
 
 calibration, _, method = name.rpartition(", ")
-options = {"methods": ["histories"], "prior": "site"} if method == "site prior" else {}
-options = {"methods": [method], "draws": draws, "seed": seed} | options
-found = score_past(calibration or "northern", **options)
+options = {"methods": [method], "draws": draws, "seed": seed}
+if method.endswith(" prior"):
+    options |= {"methods": ["histories"], "prior": method.removesuffix(" prior")}
+found = score_past(calibration or None, **options)
 result = {
     key: table.drop("method").with_columns(pl.selectors.float().round(3))
     for key, table in found._asdict().items()

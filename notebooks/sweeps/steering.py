@@ -11,43 +11,43 @@ import numpy as np
 import polars as pl
 
 import zanicc_lite as zl
+from zanicc_lite.data.bundled import as_calibration
 from zanicc_lite.data.epd import epd_cores, epd_sites
 from zanicc_lite.data.published import fetch, r_columns
 from zanicc_lite.data.taxa import Matcher
-from zanicc_lite.inverse.marginal import posterior_means, propose
+from zanicc_lite.inverse.marginal import propose, weighted_climates
 from zanicc_lite.inverse.priors import ClimatePrior
 
-northern = zl.Calibration.bundled("northern")
-tempering = float(northern.tuning["tempering"])
-prior = ClimatePrior(northern, "modern")
+model = as_calibration(None)
+tempering = float(model.tuning["tempering"])
+prior = ClimatePrior(model, "modern")
 sites = epd_sites()
 
 
 def cores_between(young, old):
     names = sites.filter(pl.col("oldest") > young, pl.col("youngest") < old)["core"]
-    for _, core in epd_cores(names, northern.taxa, least_grains=150):
+    for _, core in epd_cores(names, model.taxa, least_grains=150):
         if isinstance(core, zl.Core) and np.sum(inside := (young < core.age) & (core.age < old)):
             yield core.take(inside)
 
 
 # %% [markdown]
-# ## Every taxon in the ice age
-#
 # We take the middle sample of every core with open vegetation from 23 to 19 ka, and leave out each
 # taxon in turn. For this the rock-roses are counted.
 
 # %%
-TEMPERATE = np.isin(northern.taxa, ["Abies", "Alnus", "Corylus", "Fagus", "Quercus", "Ulmus"])
+TEMPERATE = np.isin(model.taxa, ["Abies", "Alnus", "Corylus", "Fagus", "Quercus", "Ulmus"])
 glacial = np.array([core.counts[len(core) // 2] for core in cores_between(19_000, 23_000)])
 glacial = glacial[glacial[:, TEMPERATE].sum(axis=1) < 0.25 * glacial.sum(axis=1)]
-unwary = replace(northern, origin=replace(northern.origin, misleading_taxa=()))
-left_out = np.eye(len(northern.taxa), dtype=bool)[:, None]
+unwary = replace(model, origin=replace(model.origin, misleading_taxa=()))
+left_out = np.eye(len(model.taxa), dtype=bool)[:, None]
 variants = np.vstack([glacial, *np.where(left_out, np.nan, glacial)])
-means = posterior_means(variants, unwary, propose(prior, tempering, seed, sets=12))
+climates, weights = weighted_climates(variants, unwary, propose(prior, tempering, seed, sets=12))
+means = np.einsum("ikv,ik->iv", climates, weights)
 means = means.reshape(-1, len(glacial), 3).mean(axis=1)
 shares = (glacial / glacial.sum(axis=1, keepdims=True)).mean(axis=0)
 summer, winter, _ = (means[0] - means[1:]).T
-taxa = pl.DataFrame({"taxon": northern.taxa, "share": shares, "summer": summer, "winter": winter})
+taxa = pl.DataFrame({"taxon": model.taxa, "share": shares, "summer": summer, "winter": winter})
 
 # %% [markdown]
 # For each genus that one of our taxa pools, we find the median winter of the modern samples where
@@ -62,7 +62,7 @@ long = r_columns(pollen, "ID_SAMPLE", "ID_TAXON", "amalgamation_level", "count")
 long = long.filter(amalgamation_level=0).join(
     r_columns(names, "ID_TAXON", "taxon_name"), "ID_TAXON"
 )
-matcher = Matcher(northern.taxa)
+matcher = Matcher(model.taxa)
 goes_to = {name: matcher.match(name).taxon for name in long["taxon_name"].unique()}
 genera = (
     long.with_columns(
@@ -87,40 +87,4 @@ genera = (
     )
 )
 taxa = taxa.join(genera, "taxon", how="left", maintain_order="left")
-
-# %% [markdown]
-# ## Odd samples in the Younger Dryas
-#
-# A sample is odd if its mean summer is over 2 °C warmer than both of its neighbours'. We find such
-# samples with one seed and half of the chains. Then we measure them again with another seed, and
-# with the other half of the chains as well.
-
-# %%
-cores = [core for core in cores_between(11_700, 12_900) if len(core) >= 8]
-counts = np.vstack([core.counts for core in cores])
-which = np.repeat(np.arange(len(cores)), [len(core) for core in cores])
-inner = np.flatnonzero(which[:-2] == which[2:]) + 1
-
-
-def excess(rows, seed, half):
-    """How much warmer each of these samples is than the warmer of its neighbours."""
-    needed, place = np.unique([rows - 1, rows, rows + 1], return_inverse=True)
-    sets = propose(prior, tempering, seed)[half]
-    above, own, below = posterior_means(counts[needed], northern, sets)[place.reshape(3, -1), 0]
-    return own - np.maximum(above, below)
-
-
-first = excess(inner, seed, slice(12))
-odd = inner[first > 2]
-jumps = {
-    "cores": len(cores),
-    "samples": len(inner),
-    "odd": len(odd),
-    "excess": first[first > 2].mean(),
-    "another_seed": excess(odd, seed + 1, slice(12)).mean(),
-    "other_chains": excess(odd, seed + 1, slice(12, None)).mean(),
-}
-result = {
-    "taxa": taxa.with_columns(pl.selectors.float().round(4), samples=len(glacial)),
-    "jumps": pl.DataFrame([jumps]),
-}
+result = taxa.with_columns(pl.selectors.float().round(4), samples=len(glacial))

@@ -11,6 +11,7 @@ iterations = 2000
 n_transects = 40
 draws = 250
 tempering = 0.6
+error_share = 0.85  # what sites within 25 km have in common
 
 # %%
 from dataclasses import replace
@@ -40,11 +41,11 @@ sites = zl.reconstruct(
 # is at a new site at every step, so it has no constant error: all that persists must fade.
 
 # %%
+FADING = {"error_share": error_share, "site_share": 0}
 variants = {
-    "no persistence": {"error_share": 0},
-    "short time scale": {"error_years": 1000},
-    "histories": {"error_years": 9900},  # the length of a walk
-    "long time scale": {"error_years": 100_000},
+    "short time scale": FADING | {"error_years": 1000},
+    "histories": FADING | {"error_years": 9900},  # the length of a walk
+    "long time scale": FADING | {"error_years": 100_000},
 }
 scores, sharing = [], []
 for number, rows in enumerate(walks, 1):
@@ -59,7 +60,7 @@ for number, rows in enumerate(walks, 1):
     for name, each in found.items():
         label = pl.DataFrame({"transect": number, "method": name})
         scores.append(label.join(score_histories(each.draws, truth, scale), how="cross"))
-        if name in ("alone", "histories"):
+        if name == "alone":
             error = (each.draws.mean(axis=1) - truth) / scale
             a, b = error[:-1][near], error[1:][near]
             sharing.append(label.with_columns(shared=np.sum(a * b), total=np.sum(a**2 + b**2) / 2))

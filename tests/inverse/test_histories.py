@@ -42,10 +42,10 @@ def test_histories_change_no_samples_distribution():
 
 
 def test_errors_are_renewed_as_fast_as_those_of_real_twin_lakes():
-    lags = pl.read_parquet(Path(__file__).parents[2] / "book/tables/twin_errors_lags.parquet")
+    lags = pl.read_parquet(Path(__file__).parents[2] / "book/tables/twin_errors.parquet")
     x = draw_histories(separate(clouds(np.zeros(40), 2000), 500.0 * np.arange(40))).draws[..., 0]
     for lag in 3, 6:  # at 500 years, what fades is too small to tell from the noise
-        pairs = lags.filter("patchy", years=500 * lag)
+        pairs = lags.filter(years=500 * lag)
         measured = np.average(pairs["renewed"], weights=pairs["n"])
         beyond_noise = np.var(x[lag:] - x[:-lag]) / 2 - 0.05  # twins were averaged in bins
         assert beyond_noise == pytest.approx(measured, rel=0.3)

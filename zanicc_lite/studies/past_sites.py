@@ -11,6 +11,7 @@ from zanicc_lite.data.databases import database_cores
 from zanicc_lite.data.epd import epd_cores, epd_sites
 from zanicc_lite.data.neotoma import neotoma_table
 from zanicc_lite.errors import InputError
+from zanicc_lite.questions.sharing import distances
 from zanicc_lite.samples import Core
 from zanicc_lite.studies.past import Change
 
@@ -57,6 +58,33 @@ def shared_lists() -> Lists:
         changes.append(Change("alps", core, [core], "summer", *MIDDLE_HOLOCENE, *ALPINE_SUMMER))
     twins = listed("twins")["core", "twin"].rows()
     return Lists(changes, twins, listed("chironomids")["core", "file", "tsid"].rows())
+
+
+def other_twins(most_km: float = 80, most_metres: float = 300) -> list[tuple[str, str]]:
+    """Pair European lakes that no test uses, each with its nearest free neighbour.
+
+    They lie a little further apart than the tests' twins. Settings may be chosen on them.
+    """
+    sites = epd_sites()
+    tested = sites.filter(pl.col("core").is_in(shared_lists().cores()))["site"].to_list()
+    lakes = sites.drop_nulls("elevation").filter(
+        ~pl.col("site").is_in(tested),
+        pl.col("site_type").str.contains("lake|lacustrine"),
+        (pl.col("youngest") < 4000) & (pl.col("oldest") > 8000) & (pl.col("samples") > 30),
+    )
+    places = lakes["latitude", "longitude"].to_numpy()
+    km = distances(places, places)
+    heights = lakes["elevation"].to_numpy()
+    near = np.triu((km < most_km) & (np.abs(heights[:, None] - heights) < most_metres), 1)
+
+    pairs = []
+    taken: set[str] = set()
+    for both in np.argwhere(near)[np.argsort(km[near], kind="stable")]:
+        if len(free := set(lakes["site"][both]) - taken) == 2:
+            one, other = lakes["core"][both]
+            pairs.append((one, other))
+            taken |= free
+    return pairs
 
 
 def listed(name: str) -> pl.DataFrame:
