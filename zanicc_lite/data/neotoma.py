@@ -19,7 +19,7 @@ DOWNLOADS = {name: f"neotoma/{name}Download.RDS" for name in ("africa", "bc", "s
 COMPILED = "neotoma/all_sites_compiled.RData"
 LAND_PLANTS = ("TRSH", "UPHE", "PALM", "SUCC", "MANG")  # Neotoma's ecological groups
 PLAIN_NAMES = {"Total.Fraxinus..sum.of.nigra.penn.undiff.": "Fraxinus", "AlnusXC": "Alnus crispa"}
-LAYOUT = 1  # of the cached tables
+LAYOUT = 2  # of the cached tables
 
 
 def neotoma_table(source: str) -> pl.LazyFrame:
@@ -61,13 +61,13 @@ def _from_download(path: Path) -> pl.DataFrame:
         counts += [(number, str(name), count) for name, count in found]
 
         longitude, latitude = _position(site)
-        place = (str(site.sitename[0]), latitude, longitude)
+        place = (str(site.sitename[0]), latitude, longitude, *_plain(site.altitude))
         dated = zip(_plain(sample.ages["chronologyid"]), _plain(sample.ages["age"]), strict=True)
         for chronology, age in dated:
             if chronology is not None and age is not None:
                 ages.append((number, f"{dataset.datasetid[0]}/{int(chronology)}", age, *place))
 
-    of_ages = ["sample", "core", "age", "site", "latitude", "longitude"]
+    of_ages = ["sample", "core", "age", "site", "latitude", "longitude", "elevation"]
     of_counts = {"sample": pl.Int64, "name": pl.String, "count": pl.Float64}
     long = pl.DataFrame(ages, of_ages, orient="row", infer_schema_length=None).unique()
     long = long.join(pl.DataFrame(counts, of_counts, orient="row"), "sample")
