@@ -15,6 +15,7 @@ import jupytext
 import nbformat
 import yaml
 from course_myst import Block, parse
+from myst_parser.mdit_to_docutils.base import default_slugify
 from nbformat import NotebookNode
 from pybtex.database import Entry, parse_file
 
@@ -24,7 +25,6 @@ from zanicc_lite.readers.raw import naming
 # These pages are about the repository, or are written by Sphinx, and so stay in the book.
 BOOK_ONLY = {"book/api.md", "book/contributing.md", "book/references.md", "book/rerun.md"}
 COUNTED = {"exercise": "Exercise", "exercise-start": "Exercise", "figure": "Figure"}
-HEADING = re.compile(r"(?m)^(#{1,6}) +(.+?) *$")
 
 
 class Target(NamedTuple):
@@ -175,10 +175,10 @@ class _Indexer:
         elif block.label:
             heading = block.number if block.kind.startswith("exercise") else self.heading
             self.record(block.label, block.number or block.argument, heading)
-        elif block.kind == "prose":
-            self.headings(block.body)
+        elif block.kind == "heading":
+            self.enter(block)
         elif block.kind == "glossary":
-            for term in re.findall(r"(?m)^\S.*", block.body):
+            for term in (child.body for child in block.children if child.kind == "dt"):
                 self.record(f"term:{term}", term, self.heading)
         for child in block.children:
             self.block(child)
@@ -192,14 +192,13 @@ class _Indexer:
         elif block.kind == "math" and block.label:
             block.number = self.count("Equation")
 
-    def headings(self, prose: str) -> None:
-        for level, title in HEADING.findall(prose):
-            self.page.title = self.page.title or title
-            self.heading = title if level != "#" else ""
-            slug = re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-")
-            for label in [*self.waiting, f"{self.page.path}#{slug}"]:
-                self.record(label, title, self.heading)
-            self.waiting.clear()
+    def enter(self, heading: Block) -> None:
+        title = heading.body
+        self.page.title = self.page.title or title
+        self.heading = title if heading.argument != "#" else ""
+        for label in [*self.waiting, f"{self.page.path}#{default_slugify(title)}"]:
+            self.record(label, title, self.heading)
+        self.waiting.clear()
 
     def outputs(self, cell: Cell) -> None:
         for output in cell.stored.get("outputs", []):

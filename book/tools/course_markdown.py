@@ -5,26 +5,19 @@ import posixpath
 import re
 import textwrap
 from dataclasses import dataclass, field
-from urllib.parse import quote
+from urllib.parse import quote, unquote, urlsplit
 
 from course_index import BOOK_ONLY, Book, Page, Target
-from course_myst import BOXES, NOTES, Block, unknown
+from course_myst import BOXES, NOTES, Block, parse_inline, unknown
+from markdown_it.tree import SyntaxTreeNode
 from pybtex.richtext import Text
 from pybtex.style.formatting.plain import Style
+from sphinx.util.nodes import split_explicit_title
 
 from zanicc_lite.errors import InputError
 
 LECTURER_ONLY = {"book/teaching.md"}
-INLINE = re.compile(
-    r"""(?P<foreign> \[\^[^\]\s]+\] | <(?:script|style|iframe|project:|path:) | \{\{
-        | ^[ ]*(?:\+\+\+|:::|```).* | ^[ ]*\[[^\]\n]+\]:[ ].* )
-      | \\. | (?P<ticks>`++)[\s\S]+?(?P=ticks)
-      | \{(?P<role>[\w:-]+)\}`(?P<content>[^`]+)`
-      | (?P<maths> \$\$[^$]+\$\$ | \$[^$]+\$ )
-      | (?P<image>!?)\[(?P<text>(?:[^\[\]]|\[[^\]]*\])*)\]\((?P<address>(?:[^()\s]|\(\S*?\))+)\)
-    """,
-    re.MULTILINE | re.VERBOSE,
-)
+UNSHOWN = re.compile(r"<(script|style|iframe)")  # HTML that JupyterLab would leave out
 WRAPPED = {"math": "${}$", "code": "`{}`", "file": "`{}`", "kbd": "<kbd>{}</kbd>", "abbr": "{}"}
 WRAPPED |= {"sub": "<sub>{}</sub>", "sup": "<sup>{}</sup>", "guilabel": "*{}*"}
 
@@ -42,16 +35,57 @@ class Writer:
 
     def write(self, blocks: list[Block]) -> str:
         """Write blocks one after another."""
-        kept = [block for block in blocks if self.solutions or not block.in_solution]
-        return _joined(*(textwrap.indent(self._block(block), block.indent) for block in kept))
+        return _joined(*self._each(blocks))
+
+    def _each(self, blocks: list[Block]) -> list[str]:
+        return [self._block(block) for block in blocks if self.solutions or not block.in_solution]
 
     def _block(self, block: Block) -> str:
-        if block.kind in ("code", "code-block"):
-            fence = "````" if "```" in block.body else "```"
-            return f"{fence}{block.argument}\n{block.body.rstrip()}\n{fence}"
-        if block.kind == "prose":
-            return self._prose(block.body)
+        match block.kind:
+            case "code" | "code-block":
+                fence = "````" if "```" in block.body else "```"
+                return f"{fence}{block.argument}\n{block.body.rstrip()}\n{fence}"
+            case "paragraph":
+                return self.inline(block.body)
+            case "heading":
+                is_numbered = block.argument == "#" and self.page.number
+                number = f"{self.page.number}. " if is_numbered else ""
+                return f"{block.argument} {number}{self.inline(block.body)}"
+            case "verbatim":
+                return _shown(block.body.rstrip())
+            case "blockquote":
+                return _quoted(self.write(block.children))
+            case "list":
+                return self._list(block.children)
+            case "grid":
+                rules = [cell.argument for cell in block.children[0].children]
+                return self._table([[c.body for c in r.children] for r in block.children], rules)
+            case "dl" | "glossary":
+                return self._definitions(block.children)
         return self._directive(block)
+
+    def _list(self, items: list[Block]) -> str:
+        gap = "\n" if any(item.kind == "tight item" for item in items) else "\n\n"
+        texts = []
+        for item in items:
+            marker = f"{item.argument} "
+            text = textwrap.indent(gap.join(self._each(item.children)), " " * len(marker))
+            texts.append(marker + text.lstrip())
+        return gap.join(texts)
+
+    def _table(self, rows: list[list[str]], rules: list[str]) -> str:
+        head, *body = ([self.inline(cell).replace("|", r"\|") for cell in row] for row in rows)
+        return "\n".join(f"| {' | '.join(row)} |" for row in [head, rules, *body])
+
+    def _definitions(self, entries: list[Block]) -> str:
+        """Run each term into its meaning, since JupyterLab has no lists of definitions."""
+        text = ""
+        for entry in entries:
+            if entry.kind == "dt":
+                text += f"**{self.inline(entry.body)}:** "
+            else:
+                text += f"{self.write(entry.children)}\n\n"
+        return text.rstrip()
 
     def _directive(self, block: Block) -> str:
         title = self.inline(block.argument)
@@ -69,53 +103,65 @@ class Writer:
                 return _joined(picture, f"**{block.number}.** {inside}")
             case "table" | "csv-table":
                 return _joined(title and f"**{block.number}.** {title}", inside or self._csv(block))
-            case "glossary":
-                entries = re.sub(r"(?m)^(\S.*)\n +", r"**\1:** ", block.body)
-                return self.inline(re.sub(r"(?m)^ +", "", entries))
             case kind if kind in BOXES:
                 return _quoted(title and f"**{title}**", inside)
             case kind if kind in NOTES:
                 return _quoted(f"**{kind.replace('seealso', 'see also').title()}**", title, inside)
         return ""  # a label, or the end of an exercise or a solution
 
-    def _prose(self, text: str) -> str:
-        text = re.sub(r"(?m)^%.*\n?", "", text)  # comments
-        text = re.sub(r"(?m)^(\S.*)\n\n?: +", r"**\1:** ", text)  # definitions
-        if self.page.number:
-            text = re.sub(r"(?m)^# ", f"# {self.page.number}. ", text)
-        return self.inline(text)
-
     def _csv(self, block: Block) -> str:
         text = block.body
         if name := block.options.get("file"):
             text = (self.book.root / self._path(self._file(name))).read_text(encoding="utf-8")
-        head, *rows = csv.reader(text.splitlines(), skipinitialspace=True)
-        return self.inline(
-            "\n".join(f"| {' | '.join(r)} |" for r in [head, ["--"] * len(head), *rows])
-        )
+        rows = list(csv.reader(text.splitlines(), skipinitialspace=True))
+        return self._table(rows, ["--"] * len(rows[0]))
 
     def inline(self, text: str) -> str:
         """Resolve the roles and links in running text."""
-        return INLINE.sub(self._span, text)
+        return self._spans(parse_inline(text))
 
-    def _span(self, match: re.Match[str]) -> str:
-        if match["foreign"]:
-            raise unknown(f"the markup {match[0].strip()!r}")
-        if match["role"]:
-            return self.role(match["role"], " ".join(match["content"].split()))
-        if match["maths"]:  # on one line, or JupyterLab would typeset the > of a quotation
-            return re.sub(r"\s*\n(?: *> )?\s*", " ", match[0])
-        if match["image"] and "://" not in match["address"]:
-            return f"![{match['text']}]({self._file(match['address'])})"
-        if match["address"] and not re.match(r"\w+:", match["address"]):
-            return self._local_link(self.inline(match["text"]), match["address"])
-        return match[0]
+    def _spans(self, nodes: list[SyntaxTreeNode]) -> str:
+        return "".join(map(self._span, nodes))
+
+    def _span(self, node: SyntaxTreeNode) -> str:
+        match node.type:
+            case "text" | "html_inline":
+                return _shown(node.content)
+            case "text_special":  # an escaped character, or an entity
+                return node.markup
+            case "softbreak" | "hardbreak":
+                return "\n" if node.type == "softbreak" else "  \n"
+            case "em" | "strong":
+                return f"{node.markup}{self._spans(node.children)}{node.markup}"
+            case "code_inline":
+                space = " " if node.content != node.content.strip("`") else ""
+                return f"{node.markup}{space}{node.content}{space}{node.markup}"
+            case "math_inline":  # on one line, or JupyterLab would typeset the > of a quotation
+                return f"${' '.join(node.content.split())}$"
+            case "myst_role":
+                return self.role(node.meta["name"], " ".join(node.content.split()))
+            case "link" | "image":
+                return self._link_or_image(node)
+        raise unknown(f"the markup {node.type!r}")
+
+    def _link_or_image(self, node: SyntaxTreeNode) -> str:
+        text = self._spans(node.children)
+        address = str(node.attrs.get("href") or node.attrs.get("src", ""))
+        scheme = urlsplit(address).scheme
+        if scheme in ("project", "path", "inv"):
+            raise unknown(f"links that start with {scheme}:")
+        if "title" in node.attrs:
+            raise unknown(f"the title of the link to {address}")
+        if node.type == "image":
+            return f"![{text}]({address if scheme else self._file(unquote(address))})"
+        if node.markup == "autolink":
+            return f"<{text}>"
+        return f"[{text}]({address})" if scheme else self._local_link(text, unquote(address))
 
     def role(self, name: str, content: str) -> str:
         """Write what a role stands for."""
-        text, label = (
-            m.groups() if (m := re.fullmatch(r"(.+?) ?<(.+)>", content)) else ("", content)
-        )
+        has_title, title, label = split_explicit_title(content)
+        text = title if has_title else ""
         match name:
             case "glue:text" | "glue":
                 if content not in self.page.glued:
@@ -212,6 +258,12 @@ class Writer:
         texts = [Style().format_entry(key, self.book.entries[key]).text for key in keys]
         items = [f"- {text.render_as('text')}" for text in texts]
         return "\n".join(["## References\n", *items]) if items else ""
+
+
+def _shown(text: str) -> str:
+    if tag := UNSHOWN.search(text):
+        raise unknown(f"the markup {tag[0]}>")
+    return text
 
 
 def _joined(*parts: str) -> str:
