@@ -3,7 +3,6 @@ import io
 import json
 import re
 
-import altair as alt
 import numpy as np
 import polars as pl
 import pytest
@@ -22,13 +21,31 @@ MAKERS = {
 }
 
 
+def with_tables_in_place(spec):
+    tables = spec["datasets"]
+
+    def filled(part):
+        if isinstance(part, list):
+            return list(map(filled, part))
+        if not isinstance(part, dict):
+            return part
+        if part.get("name") in tables:
+            return {key: x for key, x in part.items() if key != "name"} | {
+                "values": tables[part["name"]]
+            }
+        return {key: filled(x) for key, x in part.items()}
+
+    return filled(
+        {key: x for key, x in spec.items() if key not in ("datasets", "$schema", "config")}
+    )
+
+
 @pytest.mark.parametrize("name", MAKERS)
-def test_the_quick_spec_is_valid_and_the_same_under_any_theme(made_up, name):
+def test_the_quick_spec_is_the_one_that_altair_checks_and_writes(made_up, name):
     chart = MAKERS[name](made_up(flags={"poor_fit": np.arange(40) % 7 == 0}))
-    with alt.theme.enable("none"):
-        checked = chart.to_dict(validate=True)
-    with alt.theme.enable("dark"):
-        assert json.loads(json.dumps(to_spec(chart))) == checked
+    quick = json.loads(json.dumps(to_spec(chart)))
+    assert with_tables_in_place(quick) == with_tables_in_place(chart.to_dict())
+    assert len(set(quick["datasets"].values())) == len(quick["datasets"]) > 0
 
 
 @pytest.mark.slow

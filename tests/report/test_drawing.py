@@ -13,7 +13,8 @@ import zanicc_lite as zl
 from zanicc_lite.charts import printing
 from zanicc_lite.cli import main
 from zanicc_lite.report import figures
-from zanicc_lite.report.folders import RECONSTRUCTION
+from zanicc_lite.report.drawing import add_figures
+from zanicc_lite.report.folders import RECONSTRUCTION, save_results
 
 STORED = Path(__file__).parent
 
@@ -79,6 +80,17 @@ def test_the_folder_is_whole_before_any_figure_is_printed(made_up, tmp_path, mon
     assert str(out) in capsys.readouterr().err
     with pytest.raises(SystemExit, match="1"):
         main(["draw", str(out)])
+
+
+@pytest.mark.slow
+def test_each_folder_of_a_batch_gets_its_own_figures(made_up, tmp_path):
+    units = "years ago", "varve years"
+    add_figures(save_results(made_up(n=3, age_unit=unit), tmp_path / unit) for unit in units)
+    for unit in units:
+        for name, word in {"climate": "median", "pollen": "Zone"}.items():
+            drawing = (tmp_path / unit / f"figures/{name}.svg").read_text(encoding="utf-8")
+            assert unit in drawing
+            assert word in drawing
 
 
 def test_a_figure_that_is_no_longer_drawn_goes_with_its_run(made_up, tmp_path):

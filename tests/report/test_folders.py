@@ -57,7 +57,7 @@ def result(toy, toy_calibration):
 @pytest.fixture
 def quick_report(monkeypatch):
     """Spare a test the second that it takes to print the figures."""
-    monkeypatch.setattr(drawing, "print_figures", lambda _: {"figures/climate.svg": b"<svg/>"})
+    monkeypatch.setattr(drawing, "print_figures", lambda jobs: [{"svg": b"<svg/>"}] * len(jobs))
 
 
 def contents(folder):

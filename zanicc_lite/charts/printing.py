@@ -2,11 +2,13 @@
 
 import io
 import json
+import math
 import re
 import subprocess
 import sys
 import zipfile
-from collections.abc import Mapping, Sequence
+from collections import ChainMap
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -20,7 +22,8 @@ from zanicc_lite.support.parallel import n_threads
 FORMATS = ("svg", "pdf", "png")
 COLUMN_MM = 90
 PRESS = Path(__file__).with_name("press.py")
-MOST_PRESSES = 2  # at a time: each takes as long to warm up as to print two figures
+FIGURES_PER_PRESS = 5  # a process takes as long to warm up as to print two or three
+MOST_PRESSES = 4  # at a time
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -46,27 +49,23 @@ def save_figure(chart: Any, path: PathLike, *, columns: int = 2, overwrite: bool
     if path.is_file() and not overwrite:
         raise InputError(f"{path} exists. Choose another name, or pass overwrite=True.")
     check_place(path)
-    printed = print_figures({"figure": (chart.to_dict(), columns)}, [kind])
-    return write_output(path, printed[f"figure.{kind}"])
+    (printed,) = print_figures([(chart.to_dict(), columns)], [kind])
+    return write_output(path, printed[kind])
 
 
 def print_figures(
-    figures: Mapping[str, tuple[dict[str, Any], int]], formats: Sequence[str] = FORMATS
-) -> dict[str, bytes]:
-    """Print each named pair of a Vega-Lite spec and its columns, as ``name.svg`` and so on."""
+    figures: Sequence[tuple[dict[str, Any], int]], formats: Sequence[str] = FORMATS
+) -> list[dict[str, bytes]]:
+    """Print each pair of a Vega-Lite spec and its columns, and give its files by their format."""
     jobs = [
-        {
-            "name": name,
-            "spec": _styled(spec, columns),
-            "mm": COLUMN_MM * columns,
-            "formats": formats,
-        }
-        for name, (spec, columns) in figures.items()
+        {"name": k, "spec": _styled(spec, columns), "mm": COLUMN_MM * columns, "formats": formats}
+        for k, (spec, columns) in enumerate(figures)
     ]
-    n_presses = min(n_threads(), MOST_PRESSES, len(jobs))
+    n_presses = min(n_threads(), math.ceil(len(jobs) / FIGURES_PER_PRESS), MOST_PRESSES)
     with ThreadPoolExecutor(n_presses) as pool:
         parts = pool.map(lambda k: run_press("figures", jobs[k::n_presses]), range(n_presses))
-        return {name: content for files in parts for name, content in files.items()}
+        files = ChainMap(*parts)
+    return [{kind: files[f"{k}.{kind}"] for kind in formats} for k in range(len(jobs))]
 
 
 def run_press(task: str, argument: Any = None, seconds: float | None = None) -> dict[str, bytes]:

@@ -88,6 +88,8 @@ def reconstruct(
     no_figures: NoFigures = False,
 ) -> None:
     """Reconstruct a core's climate, as tables, figures and a report."""
+    from zanicc_lite.report.drawing import add_figures  # altair is slow to import
+
     fitted = as_calibration(calibration, method)
     present = c.todays_climate(today, fitted)
     reading: dict[str, Any] = {"sheet": sheet, "ages": ages, "ages_sheet": ages_sheet}
@@ -117,11 +119,14 @@ def reconstruct(
     options |= {"site_share": site_share}
     options |= {"at": at, "name": name, "today": present, "sites": locator.sites}
     results = zl.reconstruct(usable, fitted, method=method, draws=draws, seed=seed, **options)
+    saved = []
     for label, result in results.items():
         result = _completed(result.relative_to(reference), reading, known if compare else None)
         if significance and known is not None:
             result = with_significance(result, known, seed)
-        _announce(result, folders.save(result, places[label], not no_figures, inputs=inputs))
+        saved.append(folders.save_results(result, places[label], not no_figures, inputs=inputs))
+        _announce(result, saved[-1].folder)
+    add_figures(saved)
     if failed := [label for label in read if label not in usable]:
         raise zl.InputError(f"{len(failed)} of {len(read)} cores failed: {', '.join(failed)}.")
 

@@ -4,7 +4,7 @@ import shlex
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 from markupsafe import Markup
@@ -15,26 +15,34 @@ from zanicc_lite.charts.theme import CONFIG
 from zanicc_lite.errors import InputError
 from zanicc_lite.report.figures import Figure
 from zanicc_lite.support.export import csv_text
+from zanicc_lite.support.parallel import progress_bar
 
 Contents = Mapping[str, bytes | str | pl.DataFrame | None]  # by file name; None is left out
 Charts = Mapping[str, Any]  # what `embedded` gives
 NO_CHARTS: Charts = {"charts": {}, "captions": {}, "script": ""}
+FOLDERS_AT_A_TIME = 8  # of a batch: they share the time that vl-convert takes to warm up
 
 
-def save_and_draw(
-    folder: Path,
+class Saved(NamedTuple):
+    """A folder that is whole but for its figure files, which `add_figures` prints."""
+
+    folder: Path
+    figures: list[Figure]  # none, if they are not wanted or could not be made
+    add: Callable[[dict[str, bytes]], Path]  # saves the folder again, with these files too
+
+
+def save_results(
     write: Callable[[dict[str, bytes]], Path],
     contents: Callable[[Charts], Contents],
     figures: Iterable[Figure],
     with_figures: bool,
-) -> Path:
-    """Save a folder without its figure files, and only then print those and save it again.
+) -> Saved:
+    """Save a folder without its figure files.
 
     Parameters
     ----------
-    folder : path
     write : callable
-        Replaces the folder's files by those that it is given, all at once.
+        Replaces the folder's files by those that it is given, and returns the folder.
     contents : callable
         Makes every file but the figures, from the charts for the report.
     figures : iterator of Figure
@@ -44,24 +52,26 @@ def save_and_draw(
     """
     try:
         drawn = list(figures)
-        charts = embedded(drawn)
+        charts, fault = embedded(drawn), None
     except Exception as error:
-        write(_encoded(contents(NO_CHARTS)))
-        print(_what_is_missing(folder, "charts and figures", error), file=sys.stderr)
-        return folder
+        charts, fault = NO_CHARTS, error
     files = _encoded(contents(charts))
-    write(files)
-    if not with_figures:
-        return folder
-    try:
-        printed = _encoded(_figure_files([each for each in drawn if each.printed]))
-    except Exception as error:
-        print(_what_is_missing(folder, "figure files", error), file=sys.stderr)
-        return folder
-    try:
-        return write(files | printed)
-    except InputError as error:
-        raise InputError(_what_is_missing(folder, "figure files", error)) from None
+    folder = write(files)
+    if fault:
+        print(_what_is_missing(folder, "charts and figures", fault), file=sys.stderr)
+    if fault or not with_figures:
+        return Saved(folder, [], lambda _: folder)
+    return Saved(folder, [f for f in drawn if f.printed], lambda more: write(files | more))
+
+
+def add_figures(saved: Iterable[Saved]) -> None:
+    """Print the figure files of some saved folders, or else say how to get them."""
+    waiting = [each for each in saved if each.figures]
+    with progress_bar(len(waiting), "figures" if len(waiting) > 1 else None) as bar:
+        for start in range(0, len(waiting), FOLDERS_AT_A_TIME):
+            group = waiting[start : start + FOLDERS_AT_A_TIME]
+            _add_to_group(group)
+            bar.update(len(group))
 
 
 def embedded(figures: Iterable[Figure]) -> Charts:
@@ -76,10 +86,27 @@ def embedded(figures: Iterable[Figure]) -> Charts:
     }
 
 
-def _figure_files(figures: list[Figure]) -> Contents:
-    printed = print_figures({f"figures/{f.name}": (f.spec, f.columns) for f in figures})
-    captions = (f"{f.name} ({f.columns * COLUMN_MM} mm wide)\n{f.caption}\n" for f in figures)
-    return {**printed, "figures/captions.txt": "\n".join(captions)}
+def _add_to_group(group: list[Saved]) -> None:
+    try:
+        printed = iter(print_figures([(f.spec, f.columns) for each in group for f in each.figures]))
+    except Exception as error:
+        for each in group:
+            print(_what_is_missing(each.folder, "figure files", error), file=sys.stderr)
+        return
+    for each in group:
+        files = {
+            f"figures/{figure.name}.{kind}": content
+            for figure in each.figures
+            for kind, content in next(printed).items()
+        }
+        try:
+            each.add(files | _encoded({"figures/captions.txt": _captions(each.figures)}))
+        except InputError as error:
+            raise InputError(_what_is_missing(each.folder, "figure files", error)) from None
+
+
+def _captions(figures: list[Figure]) -> str:
+    return "\n".join(f"{f.name} ({f.columns * COLUMN_MM} mm wide)\n{f.caption}\n" for f in figures)
 
 
 def _encoded(contents: Contents) -> dict[str, bytes]:

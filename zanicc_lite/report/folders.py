@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
@@ -20,6 +20,9 @@ from zanicc_lite.samples import Core
 from zanicc_lite.support.export import parquet_bytes
 from zanicc_lite.support.files import Inputs, PathLike, as_path, writing
 from zanicc_lite.support.swaps import FolderKind
+
+if TYPE_CHECKING:
+    from zanicc_lite.report.drawing import Saved
 
 TABLES = ("summary.csv", "zones.csv", "drivers.csv", "draws.parquet", "samples.parquet")
 TEXTS = ("report.html", "methods.txt", "references.bib")
@@ -89,16 +92,29 @@ def save(
     inputs: Inputs = (),
 ) -> Path:
     """Write a reconstruction's files in place of those of an earlier run, and return the folder."""
-    from zanicc_lite.report import drawing, page  # altair is slow to import
+    from zanicc_lite.report.drawing import add_figures  # altair is slow to import
+
+    saved = save_results(result, folder, figures, compare, inputs)
+    add_figures([saved])
+    return saved.folder
+
+
+def save_results(
+    result: Estimates,
+    folder: PathLike,
+    figures: bool = True,
+    compare: Mapping[str, Any] | None = None,
+    inputs: Inputs = (),
+) -> "Saved":
+    """Do as `save` does, but leave the figure files for `drawing.add_figures`."""
+    from zanicc_lite.report import drawing, page
     from zanicc_lite.report.figures import figures as figures_of
 
-    folder = as_path(folder)
     inputs = list(inputs)
     time = bool(result.settings.get("time"))
     _, mapping = prepare(folder, time=time, figures=figures, inputs=inputs)
     tables = _tables(result, mapping)
-    return drawing.save_and_draw(
-        folder,
+    return drawing.save_results(
         partial(RECONSTRUCTION.write, folder, _record(result), inputs=inputs),
         lambda charts: tables | page.documents(result, charts, page.linked(figures)),
         figures_of(result, tables["drivers.csv"], compare),

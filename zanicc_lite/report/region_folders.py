@@ -53,7 +53,6 @@ def save(region: Estimates, folder: PathLike, figures: bool, inputs: Inputs = ()
     """Write a composite's files in place of those of an earlier run, and return the folder."""
     from zanicc_lite.report import drawing, page, region_page  # altair is slow to import
 
-    folder = as_path(folder)
     inputs = list(inputs)
     prepare(folder, figures, inputs)
     tables: dict[str, Any] = {
@@ -71,13 +70,14 @@ def save(region: Estimates, folder: PathLike, figures: bool, inputs: Inputs = ()
         "settings": region.settings,
         "notes": [note.to_record() for note in region.notes],
     }
-    return drawing.save_and_draw(
-        folder,
+    saved = drawing.save_results(
         partial(COMPOSITE.write, folder, record, inputs=inputs),
         lambda charts: tables | region_page.documents(region, charts, page.linked(figures)),
         region_page.figures(region),
         figures,
     )
+    drawing.add_figures([saved])
+    return saved.folder
 
 
 def load(folder: PathLike) -> Estimates:
