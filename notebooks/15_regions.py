@@ -379,8 +379,14 @@ book.glue(
 # Two things keep it fair. Real climate is smooth over the map, and so is vegetation, so white noise
 # would be too easy to beat. Our made-up variables are random fields that are as smooth as the real
 # one. And all must be treated alike. We cannot refit the trees a thousand times, so every variable,
-# the real one included, is reconstructed by weighted averaging. `zl.significance(result)` runs the
-# test in seconds, and `reconstruct --significance` adds it to the report.
+# the real one included, is reconstructed by weighted averaging.
+#
+# That is still not quite fair, because a real variable parts the taxa more sharply than a made-up
+# one. So we ask a second question. Each taxon has an optimum, its weighted average of the real
+# variable. If we shuffle those optima among the taxa, does the curve explain less? A variable
+# passes only if it wins both times, so its p-value is the larger of the two.
+# `zl.significance(result)` runs the test in seconds, and `reconstruct --significance` prints its
+# verdict and adds it to the report.
 
 # %% tags=["hide-input"]
 rates = stored("significance_rates")
@@ -390,23 +396,25 @@ book.table(
     .rename(NAMES | {"cores": "Simulated cores"}),
     "regions-rejections",
     caption=f"""The percentage of {rates["n_cores"][0]} simulated cores with a p-value of 0.05 or
-    less. In the first two rows no climate drives the pollen. We chose weighted averaging over
-    analogues and WA-PLS on other cores of these kinds, because it raised fewer false alarms.""",
-    digits=0,
+    less. In the first two rows no climate drives the pollen. We chose weighted averaging, and
+    the shuffles, on other cores of these kinds, because they raised fewer false alarms.""",
+    digits=1,
     run="full",
 )
-alarms = rates.filter(pl.col("cores") != "This variable changes")["rejected"]
-book.glue(false_alarms=f"{alarms.mean():.0%}", most_alarms=f"{alarms.max():.0%}")
+null = rates.filter(pl.col("cores") != "This variable changes")
+alarms, alone = null["rejected"], null["by_random_alone"]
+book.glue(most_alarms=f"{alarms.max():.1%}", alarms_alone=f"{alone.max():.0%}")
 detected = rates.filter(cores="This variable changes")["rejected"]
-book.claim(alarms.mean() > 0.065, "The test raises too many false alarms.")
-book.claim(detected.max() < 0.4, "The test usually misses a real change.")
+book.claim(alarms.max() < 0.055, "The test holds its level.")
+book.claim(alone.max() > 0.08, "Made-up variables alone raise too many false alarms.")
+book.claim(detected.max() < 0.3, "The test usually misses a real change.")
 
 # %% [markdown]
-# A perfect test would raise a false alarm 5% of the time. This one does so for
-# {glue:text}`false_alarms` of the cores, and for {glue:text}`most_alarms` at worst, because a real
-# variable is never quite like a made-up one. So distrust a p-value just under 0.05. The last row is
-# more sobering. There the variable rose by two modern standard deviations, and the test usually
-# missed it. In the usual words, the test has little **power**. Monticchio shows why.
+# A test at the 5% **level** may raise a false alarm at most 5% of the time. This one does so for
+# {glue:text}`most_alarms` of the cores at worst. Without the shuffles it would do so for up to
+# {glue:text}`alarms_alone`. The last row is sobering. There the variable rose by two modern
+# standard deviations, and the test usually missed it. In the usual words, the test has little
+# **power**. Monticchio shows why.
 
 # %% tags=["hide-input"]
 verdict = stored("significance_monticchio").select(

@@ -152,6 +152,21 @@ def test_one_bad_core_does_not_stop_the_rest(run, files):
     assert [path.parent.name for path in Path("a").glob("*/report.html")] == ["core"]
 
 
+def test_a_batch_tells_each_kind_of_warning_once_and_names_its_cores(run, files):
+    core = pl.read_csv("core.csv")
+    for k in range(12):
+        core.with_columns(pl.exclude("age") // (10 if k == 7 else 1)).write_csv(f"lake{k}.csv")
+    cores = sorted(Path().glob("lake*.csv"))
+    options = "--calibration", "toy.npz", "--draws", 20, "--significance", "--modern", "modern.csv"
+    printed = run("reconstruct", *cores, *options, "--out", "a")
+    lines = printed.err.splitlines()
+    assert sum("not been tuned" in line for line in lines) == 1
+    [low] = [line for line in lines if "low_count" in line]
+    assert re.findall(r"lake\d+", low) == ["lake7"]
+    assert len(printed.out.splitlines()) == 2 and "significant" in printed.out
+    assert "significant" in run("reconstruct", "core.csv", *options).out
+
+
 def test_counts_pulls_and_validate_print_their_tables(run, files, toy):
     table = pl.read_csv(io.StringIO(run("counts", "core.csv", "--calibration", "toy.npz").out))
     assert table.columns == ["sample", "depth", "age", *toy.taxa]

@@ -143,7 +143,9 @@ FLAGS = flags_for(POLLEN)
 MANY_FLAGGED = 0.1  # the share of a core's samples from which a flag becomes a warning
 
 
-def flag_notes(columns: Mapping[str, np.ndarray], proxy: Proxy = POLLEN) -> tuple[Note, ...]:
+def flag_notes(
+    columns: Mapping[str, np.ndarray], proxy: Proxy = POLLEN, samples: str = "samples"
+) -> tuple[Note, ...]:
     """Write a note for each of the `FLAGS` among `columns` that any sample has raised."""
     notes = []
     for name, flag in flags_for(proxy).items():
@@ -152,6 +154,6 @@ def flag_notes(columns: Mapping[str, np.ndarray], proxy: Proxy = POLLEN) -> tupl
         raised = columns[name]
         share = float(raised.mean())
         severity = Severity.WARNING if share >= MANY_FLAGGED else Severity.CAUTION
-        text = f"In {raised.sum():,} of {len(raised):,} samples, {flag.meaning} (column {name})."
+        text = f"In {raised.sum():,} of {len(raised):,} {samples}, {flag.meaning} (column {name})."
         notes.append(Note(text, name, severity, share_flagged=share))
     return tuple(notes)

@@ -5,7 +5,7 @@
 # The test itself is then run on Monticchio.
 
 # %% tags=["parameters"]
-n_cores = 200
+n_cores = 1000
 n_samples = 100
 seed = 7
 
@@ -52,9 +52,13 @@ def drifting():
     return rng.multinomial(400, softmax(start + wandering(0.95), axis=1))
 
 
-def shares(counts, k):
+def p_values(counts, k):
+    """Test a variable against the random ones, and against shuffles of its optima."""
     roots = roots_of(counts)
-    return test.explained(roots, test.weighted_averages(roots, optima[k]))
+    return [
+        test.p_value(test.explained(roots, test.weighted_averages(roots, rivals)))
+        for rivals in (optima[k], test.shuffled(optima[k], rng))
+    ]
 
 
 # %%
@@ -66,8 +70,9 @@ for k, variable in enumerate(model.variables):
         "This variable changes": lambda k=k: from_the_model(k, noise=0.3),
     }
     for kind, simulate in kinds.items():
-        p_values = np.array([test.p_value(shares(simulate(), k)) for _ in range(n_cores)])
-        rates.append({"cores": kind, "variable": variable, "rejected": np.mean(p_values <= 0.05)})
+        passed = np.array([p_values(simulate(), k) for _ in range(n_cores)]) <= test.LEVEL
+        shares = {"rejected": passed.all(axis=1).mean(), "by_random_alone": passed[:, 0].mean()}
+        rates.append({"cores": kind, "variable": variable} | shares)
 
 # %%
 monticchio = zl.reconstruct(zl.load_monticchio(), "paper", draws=100, seed=seed)

@@ -38,9 +38,10 @@ def test_analogues_and_distances_are_those_of_a_plain_search(toy):
     assert studies.compare(result, modern).notes == result.notes
 
 
-def test_a_taxon_that_was_not_counted_has_no_say(toy):
+@pytest.mark.parametrize("why", ["not_counted", "misleading"])
+def test_a_taxon_that_was_not_counted_has_no_say(toy, why):
     both = toy.counts[:5], toy.counts[:5] * [0, 1, 1, 1, 1, 1]
-    first, second = (studies.compare(blank(y, toy, not_counted=["Abies"]), toy) for y in both)
+    first, second = (studies.compare(blank(y, toy, **{why: ["Abies"]}), toy) for y in both)
     assert first.diagnostics.equals(second.diagnostics)
     assert first.diagnostics["analogue_distance"].max() < 1e-9
 

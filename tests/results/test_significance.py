@@ -40,6 +40,7 @@ def test_only_the_variable_that_moved_the_pollen_is_significant(toy, toy_truth, 
     result = result_of(zl.draw_counts(300, *toy_truth(climate), rng), toy, climate)
     warmth, rain = zl.significance(result, replace(toy, lon_lat=None), n_random=199).to_dicts()
     assert warmth["p_value"] < 0.05 < rain["p_value"]
+    assert warmth["significant"] and not rain["significant"]
     assert warmth["agreement"] > 0.8
     assert warmth["explained"] <= warmth["most"]
 
@@ -52,7 +53,7 @@ def test_few_cores_pass_when_no_climate_drives_the_pollen(toy, rng):
         return zl.significance(result_of(counts, toy), toy, n_random=199)["p_value"]
 
     found = np.array([p_values() for _ in range(150)])
-    assert np.mean(found <= 0.05) < 0.085  # here, real variables are milder than random ones
+    assert np.mean(found <= 0.05) < 0.05 + 2 * np.sqrt(0.05 * 0.95 / found.size)
 
 
 @pytest.mark.slow
@@ -64,7 +65,7 @@ def test_p_values_are_uniform_for_a_smooth_variable_that_plants_ignore(toy, rng)
     found = []
     for seed in range(80):
         modern = replace(sites, climate=root @ rng.standard_normal((120, 2)))
-        found += zl.significance(core, modern, n_random=99, seed=seed)["p_value"].to_list()
+        found += zl.significance(core, modern, n_random=99, seed=seed)["p_random"].to_list()
     assert stats.kstest(found, "uniform").pvalue > 0.01
 
 

@@ -22,13 +22,13 @@ def test_the_members_of_a_mixed_type_are_not_counted(write):
 def test_steppe_and_farming_are_flagged_from_the_pollen(write, calibration):
     text = (
         "age,Pinus,Artemisia,Chenopodiaceae,Secale,Plantago lanceolata,Rumex,Olea\n"
-        "100,170,15,15,0,0,0,0\n21000,195,5,0,0,0,0,0\n22000,194,0,0,3,3,0,0\n"
-        "23000,194,0,0,0,0,3,3\n24000,170,0,0,0,0,15,15\n"
+        "100,170,15,15,0,0,0,0\n1000,194,0,0,3,3,0,0\n2000,185,0,0,3,0,6,6\n"
+        "3000,130,0,0,1,0,35,35\n22000,194,0,0,3,3,0,0\n"
     )
     core = zl.read_core(write(text), calibration=calibration)
     flags = zl.reconstruct(core.take([0, 1, 2, 3, 4]), calibration, draws=24).diagnostics
     assert flags["steppe"].to_list() == [True, False, False, False, False]
-    assert flags["farmed"].to_list() == [False, False, True, False, True]
+    assert flags["farmed"].to_list() == [False, True, True, False, False]
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """The command that works on the results of several cores: combine."""
 
+import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -33,7 +34,8 @@ def combine(
 ) -> None:
     """Stack several cores into the anomalies of their region."""
     region_folders.prepare(out, not no_figures, [sites])
-    region = zl.combine(folders, reference, sites=sites, step=step, name=name, seed=seed)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # the notes say it all
+        region = zl.combine(folders, reference, sites=sites, step=step, name=name, seed=seed)
     folder = region_folders.save(region, out, not no_figures, [sites])
     c.say(*gravest_first(region.notes))
     n_cores = len(region.settings["cores"])

@@ -8,7 +8,9 @@ from typer import Argument, Exit, Option
 
 import zanicc_lite as zl
 from zanicc_lite.cli import common as c
-from zanicc_lite.results.combining import as_site_list, placed
+from zanicc_lite.notes import Severity, gravest_first
+from zanicc_lite.results.combining import labels_of
+from zanicc_lite.results.placing import as_site_list, placed
 
 Period = tuple[float, float] | None
 
@@ -34,13 +36,12 @@ def ask(
         raise zl.InputError("Give --period (perhaps with --minus) or --change (perhaps --span).")
     if (minus_site and not period) or (sites and not minus_site):
         raise zl.InputError("--minus-site needs --period, and --sites is for --minus-site.")
-    histories = _loaded(folder, sites)
+    histories, *others = _loaded([folder, minus_site] if minus_site else [folder], sites)
     answers = []
     with warnings.catch_warnings(record=True) as doubts:
         warnings.simplefilter("always", UserWarning)
         if period and minus_site:
-            other = _loaded(minus_site, sites)
-            answers.append(histories.site_difference(other, period, minus=minus))
+            answers.append(histories.site_difference(others[0], period, minus=minus))
         elif period and minus:
             answers.append(histories.period_difference(period, minus))
         elif period:
@@ -49,14 +50,19 @@ def ask(
             answers.append(histories.largest_change(change, span=span))
     for answer in answers:
         c.show(answer)
-    c.say(*(f"Warning: {doubt.message}" for doubt in doubts))
+    c.say(*dict.fromkeys(f"Warning: {doubt.message}" for doubt in doubts))
 
 
-def _loaded(folder: Path, sites: Path | None) -> zl.Reconstruction:
-    result = zl.Reconstruction.load(folder)
-    if sites and isinstance(result, zl.Composite):
-        raise zl.InputError(f"{folder} is a composite. Give --sites to `combine`, and not here.")
-    return placed(result, folder.resolve().name, as_site_list(sites))
+def _loaded(folders: list[Path], sites: Path | None) -> list[zl.Reconstruction]:
+    """Load the results, with any places that a list of sites gives."""
+    results = [zl.Reconstruction.load(folder) for folder in folders]
+    if sites is None:
+        return results
+    if any(isinstance(result, zl.Composite) for result in results):
+        raise zl.InputError("A composite has its places. Give --sites to `combine`, and not here.")
+    found, slips = placed(dict(zip(labels_of(folders), results, strict=True)), as_site_list(sites))
+    c.say(*(f"Warning: {slip}" for slip in gravest_first(slips, Severity.WARNING)))
+    return list(found.values())
 
 
 def sweep(

@@ -11,14 +11,16 @@ from zanicc_lite.cli import common as c
 from zanicc_lite.cli.experiments import Period
 from zanicc_lite.data.bundled import as_calibration
 from zanicc_lite.data.published import DataUnavailable
-from zanicc_lite.notes import Severity, gravest_first
+from zanicc_lite.notes import Note, Severity, facts_of, gravest_first
 from zanicc_lite.questions import anomalies
 from zanicc_lite.questions.dating import check_ages
+from zanicc_lite.questions.doubts import short_names, summarised
 from zanicc_lite.report import folders
 from zanicc_lite.results.default_folders import default_folders
 from zanicc_lite.results.locating import Locator
-from zanicc_lite.results.significance import with_significance
+from zanicc_lite.results.significance import LOW_POWER, with_significance
 from zanicc_lite.support.files import same_file
+from zanicc_lite.support.parallel import progress_bar
 
 NoFigures = Annotated[bool, Option("--no-figures", help="Leave out the folder of figures.")]
 
@@ -39,7 +41,7 @@ def demo(
         core, truth = simulate_core()
         lines = {"true climate": truth}
     result = zl.reconstruct(core)
-    _announce(result, folders.save(result, out, not no_figures, lines))
+    _announce({folders.save(result, out, not no_figures, lines): result})
 
 
 def reconstruct(
@@ -120,12 +122,16 @@ def reconstruct(
     options |= {"at": at, "name": name, "today": present, "sites": locator.sites}
     results = zl.reconstruct(usable, fitted, method=method, draws=draws, seed=seed, **options)
     saved = []
-    for label, result in results.items():
-        result = _completed(result.relative_to(reference), reading, known if compare else None)
-        if significance and known is not None:
-            result = with_significance(result, known, seed)
-        saved.append(folders.save_results(result, places[label], not no_figures, inputs=inputs))
-        _announce(result, saved[-1].folder)
+    finished = {}
+    with progress_bar(len(results), "Writing" if len(results) > 1 else None) as bar:
+        for label, result in results.items():
+            result = _completed(result.relative_to(reference), reading, known if compare else None)
+            if significance and known is not None:
+                result = with_significance(result, known, seed)
+            saved.append(folders.save_results(result, places[label], not no_figures, inputs=inputs))
+            finished[saved[-1].folder] = result
+            bar.update()
+    _announce(finished)
     add_figures(saved)
     if failed := [label for label in read if label not in usable]:
         raise zl.InputError(f"{len(failed)} of {len(read)} cores failed: {', '.join(failed)}.")
@@ -201,13 +207,41 @@ def _completed(
         return result
     from zanicc_lite.results.comparison import compare
 
-    c.say(f"{result.core.name}: comparing with modern analogues and WA-PLS.")
     return compare(result, modern)
 
 
-def _announce(reconstruction: zl.Reconstruction, folder: Path) -> None:
-    """Print what the user must act on, the gravest first. The report has the rest."""
-    core = reconstruction.core
-    warnings = gravest_first(core.notes + reconstruction.notes, Severity.WARNING)
-    c.say(*(f"{core.name}: {note}" for note in warnings))
-    print(f"{core.name}: reconstructed {len(core)} samples. Open {folder / 'report.html'}")
+def _announce(saved: dict[Path, zl.Reconstruction]) -> None:
+    """Print what the user must act on, the gravest first. The reports have the rest."""
+    if len(saved) > 1:
+        _announce_batch(saved)
+        return
+    [(folder, result)] = saved.items()
+    c.say(*(f"{result.core.name}: {note}" for note in _warnings(result)))
+    for note in result.notes:
+        if note.kind == "significance":
+            print(note)
+    print(f"{result.core.name}: reconstructed {len(result)} samples. Open {folder / 'report.html'}")
+
+
+def _announce_batch(saved: dict[Path, zl.Reconstruction]) -> None:
+    """Print one line for each kind of warning, with the cores that have it."""
+    results = {folder.name: result for folder, result in saved.items()}
+    proxy = next(iter(saved.values())).core.words
+    short = short_names(list(results))
+    c.say(*summarised({name: _warnings(result) for name, result in results.items()}, proxy))
+    tests = {name: facts_of(result.notes, "significance") for name, result in results.items()}
+    if tested := {name: facts["significant"] for name, facts in tests.items() if facts}:
+        passed = [f"{short[name]} ({', '.join(found)})" for name, found in tested.items() if found]
+        print(
+            f"A variable is significant at the 5% level in {len(passed)} of {len(tested)} cores"
+            f"{': ' if passed else ''}{', '.join(passed)}. {LOW_POWER}"
+        )
+    first, *_, last = saved
+    print(
+        f"Reconstructed {len(saved)} cores, with {sum(map(len, saved.values())):,} samples. Each "
+        f"has a report.html in its folder, from {first} to {last}"
+    )
+
+
+def _warnings(result: zl.Reconstruction) -> list[Note]:
+    return gravest_first(result.core.notes + result.notes, Severity.WARNING)

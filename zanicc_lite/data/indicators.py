@@ -11,7 +11,8 @@ from zanicc_lite.data.taxa import NORTHERN_TAXA, Matcher
 STEPPE_TAXA = ("Artemisia", "Amaranthaceae", "Ephedra")
 STEPPE_SHARE = 0.1  # of the calibration's taxa
 FARMED_SHARE = 0.02  # of the terrestrial pollen
-ALSO_WILD = 0.25  # what a grain of Rumex or Olea counts for, since both are common without people
+ALSO_WILD = 0.25  # what a grain counts for if its plant is common without people too
+FIRST_FARMS = 11_700  # years BP
 
 _NORTHERN = Matcher(NORTHERN_TAXA)
 _CEREAL = re.compile(r"(?<!non)(?<!non[- ])\b(cereal\w*|secale|triticum|hordeum|avena|zea)\b")
@@ -26,9 +27,14 @@ def steppe_shares(counts: np.ndarray, taxa: Sequence[str]) -> np.ndarray | None:
 
 
 def farming_shares(amounts: np.ndarray, names: Sequence[str]) -> np.ndarray:
-    """Give each sample's share of cereals and their weeds. The columns are its terrestrial taxa."""
+    """Give each sample's share of cereals and their weeds. The columns are its terrestrial taxa.
+
+    Plants that are also wild can at most double the sure signs, and so say nothing alone.
+    """
+    weights = np.array([farming_weight(name) for name in names])
+    sure = amounts @ (weights == 1)
     totals = amounts.sum(axis=1)
-    return amounts @ [farming_weight(name) for name in names] / np.where(totals > 0, totals, 1)
+    return np.minimum(amounts @ weights, 2 * sure) / np.where(totals > 0, totals, 1)
 
 
 @lru_cache(maxsize=1 << 14)
@@ -38,8 +44,10 @@ def farming_weight(name: str) -> float:
     text = re.sub(r"[._]", " ", name.lower())
     if taxon is None and _CEREAL.search(text):
         return 1.0
-    if taxon == "Plantago" and ("lanc" in text or text.strip() == "plantago"):
+    if taxon == "Plantago" and "lanc" in text:
         return 1.0
+    if text.strip() == "plantago":
+        return ALSO_WILD
     if taxon == "Olea" or (taxon == "Rumex" and not text.startswith("oxyria")):
         return ALSO_WILD
     return 0.0

@@ -1,6 +1,6 @@
 """Whether the results of several cores can be set side by side."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,9 +8,9 @@ import numpy as np
 from zanicc_lite.errors import InputError
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.notes import Note, Severity
+from zanicc_lite.questions.doubts import RADIOCARBON, listed
 from zanicc_lite.questions.sharing import Sharing, stored_sharing
 
-RADIOCARBON = "14C yr BP"
 SAME_FIT = ("iterations", "chains", "n_trees", "seed", "tempering")
 SAME_RUN = ("method", "prior", "tempering", "error_share", "site_share", "error_years")
 
@@ -48,12 +48,6 @@ def sharing_of(result: Estimates) -> tuple[list[Sharing], list[Note]]:
         "To measure it, tune the calibration by blocks of the map, and reconstruct again."
     )
     return [default] * len(variables), [Note(text, "default_sharing", Severity.WARNING)]
-
-
-def listed(names: Sequence[str], most: int = 8) -> str:
-    """List names, or the first few of them."""
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
 
 
 def _unlike(one: Estimates, other: Estimates) -> str:

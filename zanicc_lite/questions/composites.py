@@ -10,8 +10,9 @@ import polars as pl
 from zanicc_lite.errors import InputError
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.notes import Note, Severity
-from zanicc_lite.questions.alike import check_alike, listed, sharing_of
+from zanicc_lite.questions.alike import check_alike, sharing_of
 from zanicc_lite.questions.dating import check_ages, check_years, round_step, typical_gap
+from zanicc_lite.questions.doubts import doubts_of, listed, summarised
 from zanicc_lite.questions.periods import Period, Timeline, checked_period
 from zanicc_lite.questions.sharing import distances
 from zanicc_lite.questions.stacking import TAPER_ROWS, Track, centred, on_grid, stack
@@ -47,6 +48,7 @@ def composite(
 
     rng = np.random.default_rng([seed, 3])
     cores = {label: _described(label, results[label]) for label in sorted(results)}
+    inherited = {label: doubts_of(results[label]) for label in cores}
     tracks = {}
     with progress_bar(len(cores), "Combining" if progress else None) as bar:
         for label in cores:
@@ -59,6 +61,7 @@ def composite(
             bar.update()
     tracks = _aligned(tracks, len(age))
     notes += _notes_on_cores(list(cores), tracks)
+    notes += summarised({label: inherited[label] for label in tracks}, first.core.words)
 
     places = np.array([cores[label]["place"] or (0, 0) for label in tracks])
     km = distances(places, places)
@@ -151,7 +154,6 @@ def _as_estimates(
 def _described(label: str, result: Estimates) -> dict[str, Any]:
     core = result.core
     _, age = check_ages(core)
-    warnings = (note for note in core.notes + result.notes if note.severity >= Severity.WARNING)
     return {
         "core": label,
         "place": core.place and list(core.place),
@@ -159,7 +161,7 @@ def _described(label: str, result: Estimates) -> dict[str, Any]:
         "youngest": float(age[0]),
         "oldest": float(age[-1]),
         "ensemble": core.chronologies is not None,
-        "warnings": [note.text for note in dict.fromkeys(warnings)],
+        "warnings": [note.text for note in doubts_of(result)],
     }
 
 

@@ -10,7 +10,14 @@ import polars as pl
 from zanicc_lite.errors import InputError
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.questions.alike import check_alike, sharing_of
-from zanicc_lite.questions.periods import Period, Timeline, answer, chance_positive, checked_period
+from zanicc_lite.questions.periods import (
+    Period,
+    Timeline,
+    answer,
+    chance_positive,
+    checked_period,
+    doubts_of_answer,
+)
 from zanicc_lite.questions.sharing import Sharing, correlate, distances
 
 
@@ -23,8 +30,7 @@ def site_difference(
     doubts += [
         f"{result.core.title}: {doubt}"
         for result in (here, there)
-        for each in periods
-        for doubt in Timeline(result).doubts(each)
+        for doubt in doubts_of_answer(result, *periods)
     ]
     correlation, notes = _correlation(here, there, period)
     for doubt in doubts + notes:

@@ -5,6 +5,7 @@ years in a gap in the core, or beyond its ends.
 """
 
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
@@ -12,6 +13,7 @@ import polars as pl
 from zanicc_lite.errors import InputError
 from zanicc_lite.estimates import QUANTILES, STATISTICS, Estimates, describe
 from zanicc_lite.questions.dating import check_ages, check_years, round_step, runs, typical_gap
+from zanicc_lite.questions.doubts import doubts_of
 from zanicc_lite.support.jit import kernel
 
 Period = tuple[float, float]
@@ -96,6 +98,12 @@ class Timeline:
         if covered < 0.5:
             doubts.append(f"{name} lies mostly outside the core, which covers {covered:.0%} of it.")
         return doubts
+
+    def rows_in(self, periods: Sequence[Period]) -> np.ndarray:
+        """Give the samples that stand for part of any of the periods, in a typical history."""
+        starts, ends = np.median([self.starts, self.ends], axis=1)
+        inside = [(starts < old) & (young < ends) for young, old in map(checked_period, periods)]
+        return self.rows[np.any(inside, axis=0)]
 
     def check_length(self, name: str, years: float) -> None:
         """Refuse a length of time that is far shorter than the samples can resolve."""
@@ -208,11 +216,17 @@ def age_grid(histories: Estimates, step: float | None) -> pl.DataFrame:
     return pl.DataFrame({"age": age} | columns).fill_nan(None)
 
 
-def _checked_timeline(histories: Estimates, *periods: Period) -> Timeline:
+def doubts_of_answer(histories: Estimates, *periods: Period) -> list[str]:
+    """List the doubts of the result, with the flags of the periods' samples, then the periods'."""
     timeline = Timeline(histories)
-    for doubt in [doubt for period in periods for doubt in timeline.doubts(period)]:
+    of_periods = [doubt for period in periods for doubt in timeline.doubts(period)]
+    return [*doubts_of(histories, timeline.rows_in(periods)), *of_periods]
+
+
+def _checked_timeline(histories: Estimates, *periods: Period) -> Timeline:
+    for doubt in doubts_of_answer(histories, *periods):
         warnings.warn(doubt, stacklevel=4)  # from the line that asked the question
-    return timeline
+    return Timeline(histories)
 
 
 def answer(histories: Estimates, values: np.ndarray) -> pl.DataFrame:

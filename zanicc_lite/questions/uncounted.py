@@ -11,5 +11,5 @@ def never_looked_for(result: Estimates) -> list[str]:
 def counted(result: Estimates) -> list[str]:
     """List the taxa whose counts, zeros included, the reconstruction heeded."""
     unused = {*result.settings.get("not_counted", ()), *never_looked_for(result)}
-    unused |= {*result.settings.get("in_mixed_types", ())}
+    unused |= {*result.settings.get("in_mixed_types", ()), *result.settings.get("misleading", ())}
     return [taxon for taxon in result.core.taxa if taxon not in unused]

@@ -8,9 +8,12 @@ import re
 from typing import Any
 
 from zanicc_lite.notes import FLAGS, MANY_FLAGGED, Note, Severity
+from zanicc_lite.questions.doubts import OF_THE_RUN
 
 WORDINGS = (  # the first match counts, and a named group becomes one of the note's facts
     (r"calibrations are for sites north of \d+° N\.$", "outside_region", Severity.GRAVE),
+    (r"N\. Do not use it there\.$", "outside_region", Severity.GRAVE),
+    (r"is outside the calibration's region: ", "far_from_samples", Severity.WARNING),
     (r"do not use this reconstruction\.$", "foreign_flora", Severity.GRAVE),
     (r"treat the reconstruction with caution\.$", "little_pollen_used", Severity.GRAVE),
     (r"^Today's climate: ", "today", Severity.WARNING),
@@ -48,12 +51,22 @@ def up_to_date(record: dict[str, Any]) -> dict[str, Any]:
     return record | {"core": core, "notes": _as_records(record["notes"])}
 
 
+def doubts_of_cores(cores: list[dict[str, Any]]) -> dict[str, list[Note]]:
+    """Recover the doubts of an older composite's cores, which it kept only as sentences."""
+    doubts: dict[str, list[Note]] = {core["core"]: [] for core in cores}
+    for core in cores:
+        for note in map(_recognised, core["warnings"]):
+            if note.severity >= Severity.WARNING and note.kind not in OF_THE_RUN:
+                doubts[core["core"]].append(note)
+    return doubts
+
+
 def _as_records(sentences: list[str]) -> list[dict[str, Any]]:
     return [_recognised(sentence).to_record() for sentence in sentences]
 
 
 def _recognised(text: str) -> Note:
-    flagged = re.fullmatch(r"In ([\d,]+) of ([\d,]+) samples, .* \(column (\w+)\)\.", text)
+    flagged = re.fullmatch(r"In ([\d,]+) of ([\d,]+) samples, .* \(column (\w+)\)\..*", text)
     if flagged and flagged[3] in FLAGS:
         share = int(flagged[1].replace(",", "")) / max(int(flagged[2].replace(",", "")), 1)
         severity = Severity.WARNING if share >= MANY_FLAGGED else Severity.CAUTION

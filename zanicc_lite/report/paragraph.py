@@ -125,7 +125,8 @@ def as_validated(result: Estimates) -> bool:
     tested = {"method": "marginal", "prior": "modern"}
     tested["tempering"] = result.settings.get("calibration", {}).get("tempering")
     same = all(result.settings.get(name) == value for name, value in tested.items())
-    return same and len(counted(result)) == len(result.core.taxa)
+    unused = set(result.core.taxa).difference(counted(result))
+    return same and unused <= set(result.origin.misleading_taxa)
 
 
 def _with_units(result: Estimates, values: dict[str, float]) -> list[str]:

@@ -12,7 +12,10 @@ import polars as pl
 from zanicc_lite.errors import InputError
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.notes import Note
+from zanicc_lite.proxies import proxy_named
 from zanicc_lite.questions.composites import core_table, grid_core
+from zanicc_lite.questions.doubts import summarised
+from zanicc_lite.report.older import doubts_of_cores
 from zanicc_lite.support.export import parquet_bytes
 from zanicc_lite.support.files import Inputs, PathLike, as_path
 from zanicc_lite.support.swaps import RECORD, FolderKind
@@ -97,7 +100,7 @@ def load(folder: PathLike) -> Estimates:
             tuple(record["units"]),
             dict(record["settings"]),
             pl.DataFrame({"n_cores": record["n_cores"]}),
-            tuple(map(Note.from_record, record["notes"])),
+            _notes(record),
         )
         core_table(region)  # fails if the list of cores is not whole
     except (
@@ -112,3 +115,13 @@ def load(folder: PathLike) -> Estimates:
             f"{folder} is damaged ({error}). Combine the cores again, into a new folder."
         ) from None
     return region
+
+
+def _notes(record: dict[str, Any]) -> tuple[Note, ...]:
+    """Read the notes. Those of an older composite lack the doubts of its cores."""
+    notes = tuple(map(Note.from_record, record["notes"]))
+    if any(note.facts.get("of_cores") for note in notes):
+        return notes
+    settings = record["settings"]
+    doubts = doubts_of_cores(settings["cores"])
+    return (*notes, *summarised(doubts, proxy_named(settings["proxy"])))

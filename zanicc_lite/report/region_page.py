@@ -64,6 +64,7 @@ def _facts(region: Estimates) -> dict[str, Any]:
         "sharing": [sharing[name] | {"name": short_name(name)} for name in names],
         "errors": written_errors(validation, names, region.settings["units"]),
         "found": {note.kind: note.facts for note in region.notes},
+        "unusable": [note.facts["core"] for note in region.notes if note.kind == "unusable"],
         "n_cores": region.diagnostics["n_cores"].to_list(),
         "span": region.summary()["age"].gather([0, -1]).to_list(),
         "n_draws": region.draws.shape[1],

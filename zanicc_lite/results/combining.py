@@ -1,31 +1,28 @@
 """`combine`: from the results of several cores to the anomalies of their region."""
 
 import os
+import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from zanicc_lite.errors import InputError, check_whole
 from zanicc_lite.estimates import Estimates
-from zanicc_lite.notes import Note, Severity
+from zanicc_lite.notes import Note, Severity, gravest_first
 from zanicc_lite.questions.composites import composite
+from zanicc_lite.questions.doubts import doubts_of
 from zanicc_lite.questions.periods import Period, checked_period
-from zanicc_lite.readers.formats import Source
-from zanicc_lite.readers.site_lists import Site, SiteList, read_sites
 from zanicc_lite.report import folders
 from zanicc_lite.report.region_folders import is_composite
 from zanicc_lite.results.composite import Composite
-from zanicc_lite.results.locating import other_names
-from zanicc_lite.samples import checked_place
+from zanicc_lite.results.placing import Sites, as_site_list, placed
 from zanicc_lite.support.files import PathLike, as_path
 from zanicc_lite.support.swaps import RECORD
 
-Result = TypeVar("Result", bound=Estimates)
-Sites = Source | Mapping[str, tuple[float, float]] | None
 MOST_CORES = 2000
 
 
@@ -45,6 +42,9 @@ def combine(
     vote, and part of their error. If the cores differ by more than their errors explain, the
     intervals widen to match. A core that lacks the reference period is aligned by its overlap with
     the rest, or left out, and the notes name it.
+
+    The cores' own warnings join the notes, and the gravest are also given as Python warnings. A
+    core from outside the calibration's region is left out, unless all of them are.
 
     Parameters
     ----------
@@ -70,36 +70,42 @@ def combine(
     """
     checked_period(reference)
     check_whole("seed", seed, 0)
-    found, notes = _gathered(results, as_site_list(sites))
+    site_list = as_site_list(sites)
+    found, notes = _gathered(results)
+    found, slips = placed(found, site_list)
+    notes += slips + _leave_out_foreign(found)
     region = composite(found, reference, step, str(name), seed, progress)
-    return Composite(**vars(replace(region, notes=(*region.notes, *notes))))
+    region = replace(region, notes=(*region.notes, *notes))
+    for note in gravest_first(region.notes, Severity.GRAVE):
+        warnings.warn(note, stacklevel=2)
+    return Composite(**vars(region))
 
 
-def as_site_list(sites: Sites) -> SiteList | None:
-    """Read a table of sites, or take a dict of places."""
-    if sites is None:
-        return None
-    if not isinstance(sites, Mapping):
-        return read_sites(sites)
-    rows = {str(core): Site(checked_place(place, core), {}, "") for core, place in sites.items()}
-    return SiteList("sites", rows, [])
+def _leave_out_foreign(results: dict[str, Estimates]) -> list[Note]:
+    """Remove the cores that are marked "do not use", unless none would remain, and name them."""
+    marked = {label: doubt for label, each in results.items() if (doubt := _do_not_use(each))}
+    if len(marked) == len(results):
+        return []
+    for label in marked:
+        del results[label]
+    return [
+        Note(f"{label} was left out. {doubt}", "unusable", Severity.GRAVE, core=label)
+        for label, doubt in marked.items()
+    ]
 
 
-def placed(result: Result, label: str, sites: SiteList | None) -> Result:
-    """Give a result its place from the list. It may go by its folder, file, sheet or lake."""
-    if sites is None:
-        return result
-    core = result.core
-    try:
-        place = sites.find(label, *other_names(core)).place
-    except InputError:
-        if core.place is None:
-            raise
-        return result
-    return replace(result, core=replace(core, place=place))
+def _do_not_use(result: Estimates) -> Note | None:
+    """Find the note that puts a core outside the calibration's region.
+
+    Strange pollen does so only if the core's place is not known to be inside.
+    """
+    doubts = {note.kind: note for note in doubts_of(result)}
+    if result.core.place and "far_from_samples" not in doubts:
+        return doubts.get("outside_region")
+    return doubts.get("outside_region") or doubts.get("foreign_flora")
 
 
-def _gathered(given: Any, sites: SiteList | None) -> tuple[dict[str, Estimates], list[Note]]:
+def _gathered(given: Any) -> tuple[dict[str, Estimates], list[Note]]:
     """Load every result under a name of its own, and leave out any that is there twice."""
     if isinstance(given, str | os.PathLike | Estimates):
         given = [given]
@@ -111,9 +117,8 @@ def _gathered(given: Any, sites: SiteList | None) -> tuple[dict[str, Estimates],
     check_whole("The number of cores", len(items), 1, MOST_CORES)
     found: dict[str, Estimates] = {}
     notes = []
-    for label, item in zip(_labels(items), items, strict=True):
+    for label, item in zip(labels_of(items), items, strict=True):
         result = _slimmed(label, item if isinstance(item, Estimates) else folders.load(item))
-        result = placed(result, label, sites)
         if twin := next((name for name, other in found.items() if _same(result, other)), None):
             text = f"{label} holds the same samples as {twin}, so it was left out."
             notes.append(Note(text, "given_twice", Severity.WARNING, core=label))
@@ -150,7 +155,7 @@ def _expanded(item: Any) -> Iterator[Estimates | Path]:
     yield from cores
 
 
-def _labels(items: list[Estimates | Path]) -> list[str]:
+def labels_of(items: Sequence[Estimates | Path]) -> list[str]:
     """Name each result by its folder or its core, and tell apart any that share a name."""
     names = [
         item.core.title if isinstance(item, Estimates) else item.resolve().name for item in items

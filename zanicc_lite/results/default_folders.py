@@ -22,10 +22,10 @@ def default_folders(
     if several and len(files) == 1:
         batch = _free(files[0].stem, cores.values())
         return {label: batch / label for label in cores}
-    ending = "" if sheet in (None, "all") else f"-{sheet}"
     chosen: dict[str, Path] = {}
     for label, core in cores.items():
-        chosen[label] = _free(label + ending, [core], taken=chosen.values())
+        site = "" if sheet in (None, "all") else core.name.partition(", ")[2]
+        chosen[label] = _free(f"{label}-{site}" if site else label, [core], taken=chosen.values())
     return chosen
 
 

@@ -27,16 +27,17 @@ LEAST_TYPICAL = 0.02  # share of the pollen; about 1% of the calibration's own s
 
 
 def vegetation_flags(core: Core) -> dict[str, np.ndarray]:
-    """Flag the samples of steppe and of farmland, by their pollen and whatever their age."""
+    """Flag the samples of steppe, whatever their age, and those of farmland."""
     steppe = indicators.steppe_shares(core.counts, core.taxa)
     if steppe is None or not core.words.is_pollen:  # these are not the taxa of northern pollen
         return {}
     farming = core.farming
     if farming is None:
         farming = indicators.farming_shares(core.counts, core.taxa)
+    too_old = np.zeros(len(core), bool) if core.age is None else core.age > indicators.FIRST_FARMS
     return {
         "steppe": steppe >= indicators.STEPPE_SHARE,
-        "farmed": farming >= indicators.FARMED_SHARE,
+        "farmed": (farming >= indicators.FARMED_SHARE) & ~too_old,
     }
 
 

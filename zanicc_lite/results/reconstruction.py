@@ -76,6 +76,13 @@ class Reconstruction(Estimates):
             ``median``, ``q75`` and ``q975``. ``covered`` is the share of the period that the
             core covers; the mean leaves out the rest. A period that rests on very few samples, or
             that looks as if it were in ka or years CE, is warned of or refused.
+
+        Warns
+        -----
+        UserWarning
+            Of each doubt that the result carries, such as radiocarbon ages or a site outside the
+            calibration's region, and if many of the period's samples are flagged. The other
+            questions about periods do the same.
         """
         return periods.period_mean(self, period)
 

@@ -2,6 +2,9 @@
 
 The test is fair only if the real variable and the random ones are treated alike, and the trees
 cannot be refitted a thousand times. So all of them are reconstructed by weighted averaging.
+
+Real variables part the taxa more sharply than random ones, so by itself that test raises too many
+false alarms. The real variable must therefore also beat its own optima, shuffled among the taxa.
 """
 
 from dataclasses import replace
@@ -23,6 +26,8 @@ from zanicc_lite.results.reconstruction import Reconstruction
 from zanicc_lite.samples import Core, ModernSet, transform
 
 N_RANDOM = 999
+LEVEL = 0.05
+LOW_POWER = "The test misses most real changes, so a curve that fails it need not be noise."
 LEAST_AGREEMENT = 0.5  # below this correlation, the test says little about our own curve
 
 
@@ -37,11 +42,12 @@ def significance(
 
     Random variables are made up for the modern sites, as smooth over the map as the real one. Each
     is reconstructed down the core by weighted averaging, and so is the real one. We then see what
-    share of the variance of the fossil pollen each curve explains.
+    share of the variance of the fossil pollen each curve explains. The same is done with the
+    real variable's optima shuffled among the taxa, and the p-value is the larger of the two.
 
     A small p-value does not show that the values are right, or that this variable and no
     correlated one moved the plants. A large one does not show that the curve is noise, for the
-    test has little power. Testing several variables gives several chances of a false alarm.
+    test misses most real changes. Testing several variables gives several chances of a false alarm.
 
     Parameters
     ----------
@@ -58,7 +64,8 @@ def significance(
     -------
     polars.DataFrame
         For each ``variable``: the share ``explained`` by its weighted average; ``random_median``
-        and ``random_q95``, quantiles of the shares of the random variables; the ``p_value``;
+        and ``random_q95``, quantiles of the shares of the random variables; the ``p_value``,
+        which is the larger of ``p_random`` and ``p_shuffled``; ``significant``, at 0.05;
         ``most``, the share of the first principal component, which no curve can pass; and, for our
         own posterior mean, ``ours_explained`` and its correlation with the average, ``agreement``.
     """
@@ -74,17 +81,23 @@ def significance(
     roots = roots_of(result.core.counts[:, [result.core.taxa.index(taxon) for taxon in taxa]])
     ours = transform(np.log, result.draws, result.variables, result.logged).mean(axis=1)
     sizes = np.linalg.svd(roots - roots.mean(axis=0), compute_uv=False) ** 2
+    rng = np.random.default_rng([seed, 6])
     rows = []
     for k, variable in enumerate(result.variables):
         curves = weighted_averages(roots, optima[k])
         shares = explained(roots, curves)
+        p_random = p_value(shares)
+        p_shuffled = p_value(explained(roots, weighted_averages(roots, shuffled(optima[k], rng))))
         rows.append(
             {
                 "variable": variable,
                 "explained": shares[0],
                 "random_median": np.median(shares[1:]),
                 "random_q95": np.quantile(shares[1:], 0.95),
-                "p_value": p_value(shares),
+                "p_value": max(p_random, p_shuffled),
+                "significant": max(p_random, p_shuffled) <= LEVEL,
+                "p_random": p_random,
+                "p_shuffled": p_shuffled,
                 "most": sizes[0] / max(sizes.sum(), 1e-300),
                 "ours_explained": explained(roots, ours[:, [k]])[0],
                 "agreement": (_unit(curves[:, :1]).T @ _unit(ours[:, [k]])).item(),
@@ -100,7 +113,7 @@ def with_significance(result: Reconstruction, modern: ModernSet, seed: int) -> R
     except InputError as error:
         note = Note(f"The significance test was not made. {error}", "not_tested", Severity.WARNING)
         return replace(result, notes=(*result.notes, note))
-    notes = []
+    notes = [verdict(table)]
     if not (spatial := _has_places(modern)):
         text = (
             "The modern samples lack coordinates, so the random variables of the significance test "
@@ -113,9 +126,26 @@ def with_significance(result: Reconstruction, modern: ModernSet, seed: int) -> R
             "significance test says little about ours."
         )
         notes.append(Note(text, "test_of_another_curve", Severity.CAUTION, variables=apart))
-    record = {"n_random": N_RANDOM, "spatial": spatial, "variables": table.to_dicts()}
+    record = {
+        "n_random": N_RANDOM,
+        "shuffled": True,
+        "spatial": spatial,
+        "variables": table.to_dicts(),
+    }
     settings = result.settings | {"significance": record}
     return replace(result, settings=settings, notes=(*result.notes, *notes))
+
+
+def verdict(table: pl.DataFrame) -> Note:
+    """Say in words which variables of a table from `significance` passed."""
+    rows = table.select("variable", "significant", "p_value").rows()
+    each = [
+        f"{name} {'is' if passed else 'is not'} significant (p = {p:.3f})"
+        for name, passed, p in rows
+    ]
+    passing = [name for name, passed, _ in rows if passed]
+    text = f"Against random variables, at the {LEVEL:.0%} level: {', '.join(each)}. {LOW_POWER}"
+    return Note(text, "significance", Severity.CAUTION, significant=passing)
 
 
 def check_testable(core: Core) -> None:
@@ -151,6 +181,14 @@ def trained(
             made_up = rng.permuted(np.tile(real[:, None], n_random), axis=0)
         optima.append(roots.T @ np.column_stack([real, made_up]) / totals[:, None])
     return np.array(optima)
+
+
+def shuffled(optima: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Put shuffles of the real optima, in the first column, in place of the random variables'."""
+    known = np.isfinite(optima[:, 0])
+    shuffles = np.repeat(optima[:, :1], optima.shape[1], axis=1)
+    shuffles[known, 1:] = rng.permuted(shuffles[known, 1:], axis=0)
+    return shuffles
 
 
 def weighted_averages(roots: np.ndarray, optima: np.ndarray) -> np.ndarray:
