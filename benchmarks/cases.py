@@ -22,7 +22,7 @@ import zanicc_lite as zl
 from zanicc_lite.data.epd import epd_cores, epd_sites
 from zanicc_lite.data.published import holdout_rows
 from zanicc_lite.forward.fitting import Settings, sample_posterior
-from zanicc_lite.results.joining import draw_histories
+from zanicc_lite.reconstruction.histories import draw_histories
 from zanicc_lite.support.parallel import n_threads
 
 Work = Callable[[], object]

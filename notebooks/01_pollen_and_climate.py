@@ -34,10 +34,10 @@ import polars as pl
 
 import zanicc_lite as zl
 from zanicc_lite import charts
-from zanicc_lite.charts import book
 from zanicc_lite.charts.theme import BLUE, ORANGE, RED
 from zanicc_lite.errors import check_choice
-from zanicc_lite.studies.statistics import taxon_statistics
+from zanicc_lite.teaching import book
+from zanicc_lite.teaching.statistics import taxon_statistics
 
 book.setup()
 rng = np.random.default_rng(seed)

@@ -41,9 +41,9 @@ import polars as pl
 from scipy import stats
 
 import zanicc_lite as zl
-from zanicc_lite.charts import book
 from zanicc_lite.charts.theme import BLUE, GREY, INK, ORANGE
 from zanicc_lite.errors import check_whole
+from zanicc_lite.teaching import book
 from zanicc_lite.trees.leaves import laplace, log_weight, normal_prior
 
 book.setup()

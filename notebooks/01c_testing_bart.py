@@ -36,9 +36,9 @@ import polars as pl
 from scipy import stats
 
 import zanicc_lite as zl
-from zanicc_lite.charts import book
 from zanicc_lite.charts.theme import GREY, INK
 from zanicc_lite.errors import check_whole
+from zanicc_lite.teaching import book
 from zanicc_lite.trees.backfit import backfit
 from zanicc_lite.trees.bins import bin_edges, to_cells
 from zanicc_lite.trees.leaves import normal_prior

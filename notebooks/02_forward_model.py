@@ -38,10 +38,10 @@ import polars as pl
 from scipy import special
 
 import zanicc_lite as zl
-from zanicc_lite.charts import book
 from zanicc_lite.charts.theme import BLUE, INK, ORANGE
 from zanicc_lite.forward.chain import Chain
 from zanicc_lite.forward.convergence import diagnose
+from zanicc_lite.teaching import book
 from zanicc_lite.trees.bins import bin_edges, to_cells
 
 book.setup()

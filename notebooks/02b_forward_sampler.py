@@ -40,10 +40,10 @@ import polars as pl
 from scipy import linalg, special, stats
 
 import zanicc_lite as zl
-from zanicc_lite.charts import book
 from zanicc_lite.charts.theme import BLUE, INK, ORANGE
 from zanicc_lite.forward.chain import Chain
 from zanicc_lite.forward.factors import initial_factors, update_factors
+from zanicc_lite.teaching import book
 from zanicc_lite.trees.backfit import backfit
 from zanicc_lite.trees.bins import bin_edges, to_cells
 from zanicc_lite.trees.leaves import log_gamma_prior, normal_prior, update_shape

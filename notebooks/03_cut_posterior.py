@@ -42,10 +42,10 @@ import polars as pl
 from scipy.stats import norm
 
 import zanicc_lite as zl
-from zanicc_lite.charts import book
 from zanicc_lite.charts.theme import BLUE, GREEN, GREY, INK, ORANGE, RED
-from zanicc_lite.inverse.hull import Hull
-from zanicc_lite.inverse.integrated import likelihood_terms
+from zanicc_lite.marginal.integrated import likelihood_terms
+from zanicc_lite.samplers.hull import Hull
+from zanicc_lite.teaching import book
 
 book.setup()
 rng = np.random.default_rng(seed)

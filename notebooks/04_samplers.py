@@ -48,12 +48,12 @@ from scipy.special import logsumexp, ndtr, softmax
 
 import zanicc_lite as zl
 from zanicc_lite import charts
-from zanicc_lite.charts import book
 from zanicc_lite.charts.theme import BLUE, GREY, INK, ORANGE
-from zanicc_lite.inverse.hull import Hull
-from zanicc_lite.inverse.integrated import likelihood_terms
-from zanicc_lite.inverse.likelihood import estimate_table, plain_estimate, predict
-from zanicc_lite.inverse.sir import sir
+from zanicc_lite.marginal.integrated import likelihood_terms
+from zanicc_lite.samplers.hull import Hull
+from zanicc_lite.samplers.likelihood import estimate_table, plain_estimate, predict
+from zanicc_lite.samplers.sir import sir
+from zanicc_lite.teaching import book
 
 book.setup()
 rng = np.random.default_rng(seed)

@@ -44,11 +44,11 @@ from scipy.stats import norm
 
 import zanicc_lite as zl
 from zanicc_lite import charts
-from zanicc_lite.charts import book
 from zanicc_lite.charts.theme import BLUE, GREEN, GREY, INK, ORANGE, PINK
-from zanicc_lite.inverse.ess import cess, ess, naive_cut, slice_step, soft_hull
-from zanicc_lite.inverse.hull import Hull
-from zanicc_lite.inverse.likelihood import estimate_rows
+from zanicc_lite.samplers.ess import cess, ess, naive_cut, slice_step, soft_hull
+from zanicc_lite.samplers.hull import Hull
+from zanicc_lite.samplers.likelihood import estimate_rows
+from zanicc_lite.teaching import book
 
 book.setup()
 rng = np.random.default_rng(seed)

@@ -45,10 +45,11 @@ import polars as pl
 
 import zanicc_lite as zl
 from zanicc_lite import studies
-from zanicc_lite.charts import book
 from zanicc_lite.charts.theme import BLUE, GREEN, GREY, INK, ORANGE
-from zanicc_lite.inverse.hull import Hull
-from zanicc_lite.studies.summaries import over_replicates, plus_minus
+from zanicc_lite.samplers.hull import Hull
+from zanicc_lite.teaching import book
+from zanicc_lite.teaching.simulate import simulate_surfaces
+from zanicc_lite.teaching.summaries import over_replicates, plus_minus
 
 book.setup()
 rng = np.random.default_rng(seed)
@@ -73,7 +74,7 @@ common = {"draws": draws, "seed": seed, "progress": False}
 #    random effects.
 
 # %%
-world = studies.simulate_surfaces(2, kernel_power=2, **sizes)
+world = simulate_surfaces(2, kernel_power=2, **sizes)
 shares = world.modern.counts / world.modern.counts.sum(axis=1, keepdims=True)
 print(world.modern)
 print(world.core)

@@ -41,10 +41,11 @@ import polars as pl
 
 import zanicc_lite as zl
 from zanicc_lite import studies
-from zanicc_lite.charts import book
 from zanicc_lite.charts.theme import BLUE, GREEN, GREY, INK, ORANGE, PINK
-from zanicc_lite.studies.rivals import oracle
-from zanicc_lite.studies.summaries import over_replicates, plus_minus
+from zanicc_lite.teaching import book
+from zanicc_lite.teaching.rivals import fit_rival, oracle
+from zanicc_lite.teaching.simulate import simulate_gradient
+from zanicc_lite.teaching.summaries import over_replicates, plus_minus
 
 book.setup()
 rng = np.random.default_rng(seed)
@@ -72,11 +73,11 @@ samplers |= {"ESS": {"method": "ess"}, "cESS": {"method": "cess"}}
 # code as for our own model.
 
 # %%
-gradient = studies.simulate_gradient(concentration=99, **sizes)
+gradient = simulate_gradient(concentration=99, **sizes)
 models = {
     "ZANIM-LN-BART": zl.fit(gradient.modern, **chain),
-    "DM-GP": studies.fit_rival(gradient.modern, "gp", keep=draws, seed=seed),
-    "DM-BUMMER": studies.fit_rival(gradient.modern, "bummer", keep=draws, seed=seed),
+    "DM-GP": fit_rival(gradient.modern, "gp", keep=draws, seed=seed),
+    "DM-BUMMER": fit_rival(gradient.modern, "bummer", keep=draws, seed=seed),
 }
 order = np.argsort(gradient.modern.climate[:, 0])[:: max(1, n_modern // 100)]
 mtco = gradient.modern.climate[order]
@@ -351,8 +352,8 @@ book.claim(crps["sir"] > crps["prior"], "there SIR scores worse than the right p
 # ```
 
 # %% tolerance=0.15
-fair = studies.simulate_gradient(concentration=99, zero_powers=[0, 0, 0, 0], **sizes)
-bummer = studies.fit_rival(fair.modern, "bummer", keep=draws, seed=seed)
+fair = simulate_gradient(concentration=99, zero_powers=[0, 0, 0, 0], **sizes)
+bummer = fit_rival(fair.modern, "bummer", keep=draws, seed=seed)
 both = {"DM-BUMMER": bummer.reconstruct(fair.core, **common), "Oracle": oracle(fair, seed=seed)}
 without_zeros = marks(both, fair.truth)
 without_zeros

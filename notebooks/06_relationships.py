@@ -36,10 +36,10 @@ import polars as pl
 
 import zanicc_lite as zl
 from zanicc_lite import charts
-from zanicc_lite.charts import book
 from zanicc_lite.charts.responses import posterior_medians
 from zanicc_lite.charts.theme import GREY
 from zanicc_lite.errors import check_choice
+from zanicc_lite.teaching import book
 
 book.setup()
 calibration = zl.Calibration.bundled("paper")
@@ -214,7 +214,7 @@ gdd5, mtco, aet_pet = grid.T
 pine_peak = (gdd5 >= 1000) & (gdd5 <= 2000) & (aet_pet >= 0.3) & (aet_pet <= 0.7)
 mild_and_dry = (mtco > -10) & (aet_pet < 0.5)
 warm = (gdd5 > 4000) & (mtco > 0)
-readings = [
+observations = [
     ("Pine peaks at GDD5 1,000–2,000, AET/PET 0.3–0.7", "Pinus.D", "theta", pine_peak),
     ("Pine is most often absent at GDD5 = 0", "Pinus.D", "zeta", gdd5 < 100),
     ("Birch is absent where mild and dry", "Betula", "zeta", mild_and_dry),
@@ -222,7 +222,7 @@ readings = [
     ("Juniper is less often absent there", "Juniperus", "zeta", warm),
 ]
 checks = []
-for claim, name, quantity, inside in readings:
+for claim, name, quantity, inside in observations:
     values = 100 * medians[quantity][:, calibration.taxa.index(name)]
     checks.append((claim, quantity, values[inside].mean(), values[~inside].mean()))
 

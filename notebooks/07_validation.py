@@ -41,10 +41,10 @@ import polars as pl
 
 import zanicc_lite as zl
 from zanicc_lite import charts, studies
-from zanicc_lite.charts import book
 from zanicc_lite.charts.theme import BLUE, GREEN, GREY, ORANGE
 from zanicc_lite.data.published import holdout_rows
-from zanicc_lite.studies.summaries import coverage_curves, plus_minus
+from zanicc_lite.teaching import book
+from zanicc_lite.teaching.summaries import coverage_curves, plus_minus
 
 book.setup()
 rng = np.random.default_rng(seed)

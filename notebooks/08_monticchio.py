@@ -38,8 +38,8 @@ import polars as pl
 
 import zanicc_lite as zl
 from zanicc_lite import charts
-from zanicc_lite.charts import book
 from zanicc_lite.data.published import load_allen
+from zanicc_lite.teaching import book
 
 book.setup()
 

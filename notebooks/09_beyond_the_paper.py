@@ -43,12 +43,12 @@ from scipy.special import digamma, gammaln, logsumexp, ndtr, polygamma, softmax
 
 import zanicc_lite as zl
 from zanicc_lite import studies
-from zanicc_lite.charts import book
 from zanicc_lite.charts.theme import BLUE, INK, ORANGE
-from zanicc_lite.inverse.integrated import likelihood_terms, plain_terms
-from zanicc_lite.inverse.marginal import spread_powers
-from zanicc_lite.inverse.priors import ClimatePrior
-from zanicc_lite.inverse.trust import thin
+from zanicc_lite.marginal.diagnostics import thin
+from zanicc_lite.marginal.integrated import likelihood_terms, plain_terms
+from zanicc_lite.marginal.posterior import spread_powers
+from zanicc_lite.marginal.priors import ClimatePrior
+from zanicc_lite.teaching import book
 
 book.setup()
 rng = np.random.default_rng(seed)

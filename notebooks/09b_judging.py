@@ -36,10 +36,10 @@ from scipy.spatial import KDTree
 
 import zanicc_lite as zl
 from zanicc_lite import studies
-from zanicc_lite.charts import book
+from zanicc_lite.calibration.folds import block_folds
 from zanicc_lite.charts.theme import BLUE, GREY, ORANGE
 from zanicc_lite.data.published import holdout_rows
-from zanicc_lite.data.splits import block_folds
+from zanicc_lite.teaching import book
 
 book.setup()
 model = zl.Calibration.bundled("paper")

@@ -40,11 +40,11 @@ from scipy.special import ndtr
 
 import zanicc_lite as zl
 from zanicc_lite import charts
-from zanicc_lite.charts import book
+from zanicc_lite.calibration.baselines import analogue_draws
+from zanicc_lite.calibration.folds import block_folds
 from zanicc_lite.charts.theme import BLUE, GREEN, GREY, INK, ORANGE
 from zanicc_lite.data.published import load_allen
-from zanicc_lite.data.splits import block_folds
-from zanicc_lite.results.baselines import analogue_draws
+from zanicc_lite.teaching import book
 
 book.setup()
 model = zl.Calibration.bundled("paper")

@@ -66,12 +66,12 @@ import polars as pl
 
 import zanicc_lite as zl
 from zanicc_lite import charts, studies
-from zanicc_lite.charts import book
 from zanicc_lite.charts.groups import WOODY, groups_of
 from zanicc_lite.charts.theme import BLUE, ORANGE
 from zanicc_lite.data.published import fetch
 from zanicc_lite.data.taxa import share_used
 from zanicc_lite.notes import facts_of
+from zanicc_lite.teaching import book
 
 book.setup()
 

@@ -46,8 +46,8 @@ import polars as pl
 
 import zanicc_lite as zl
 from zanicc_lite import charts
-from zanicc_lite.charts import book
-from zanicc_lite.results.joining import draw_histories
+from zanicc_lite.reconstruction.histories import draw_histories
+from zanicc_lite.teaching import book
 
 book.setup()
 rng = np.random.default_rng(seed)

@@ -36,10 +36,11 @@ import polars as pl
 
 import zanicc_lite as zl
 from zanicc_lite import studies
-from zanicc_lite.charts import book
 from zanicc_lite.charts.theme import BLUE, GREY, INK, ORANGE
-from zanicc_lite.inverse import histories, smoothing
-from zanicc_lite.results.joining import draw_histories
+from zanicc_lite.inverse import smoothing
+from zanicc_lite.marginal import histories
+from zanicc_lite.reconstruction.histories import draw_histories
+from zanicc_lite.teaching import book
 
 book.setup()
 rng = np.random.default_rng(seed)
@@ -74,10 +75,10 @@ rng = np.random.default_rng(seed)
 
 # %%
 place = np.arange(30)
-readings = 0.6 * np.sin(place / 3) + 0.4 * rng.standard_normal(30)
-readings[20:] += 4  # a lasting step
-readings[8] += 2.5  # a lone odd sample
-own_draws = readings[:, None] + rng.standard_normal((30, 1000))
+observations = 0.6 * np.sin(place / 3) + 0.4 * rng.standard_normal(30)
+observations[20:] += 4  # a lasting step
+observations[8] += 2.5  # a lone odd sample
+own_draws = observations[:, None] + rng.standard_normal((30, 1000))
 
 lender = smoothing.smooth(own_draws[..., None], gaps=np.ones(29), rng=rng)
 borrowed = np.take_along_axis(own_draws, lender, axis=0)
@@ -95,7 +96,7 @@ weights = np.array([np.bincount(row, minlength=30) / 1000 for row in lender])
 # %% tags=["hide-input"]
 chosen = alt.param("chosen", 9, alt.binding_range(min=1, max=30, step=1, name="Sample"))
 along = alt.X("sample:Q", title="Sample").scale(domain=[0, 31], nice=False)
-means = pl.DataFrame({"sample": place + 1, "alone": readings, "after": borrowed.mean(axis=1)})
+means = pl.DataFrame({"sample": place + 1, "alone": observations, "after": borrowed.mean(axis=1)})
 base = alt.Chart(means, width=480, height=150).encode(along)
 height = alt.Y("alone:Q", title="Mean climate")
 ring = base.transform_filter("datum.sample == chosen").mark_point(size=180, filled=False)
@@ -122,8 +123,10 @@ book.figure(
 )
 
 # %% tags=["remove-cell"]
-around = readings[[6, 7, 9, 10]].mean()
-book.claim(borrowed[8].mean() - around < (readings[8] - around) / 2, "The odd sample is outvoted.")
+around = observations[[6, 7, 9, 10]].mean()
+book.claim(
+    borrowed[8].mean() - around < (observations[8] - around) / 2, "The odd sample is outvoted."
+)
 book.claim(weights[19, 20:].sum() + weights[20, :20].sum() < 0.1, "Little crosses the step.")
 book.claim(weights.max() < 0.6, "The bars fit their axis.")
 
@@ -142,8 +145,8 @@ book.claim(weights.max() < 0.6, "The bars fit their axis.")
 # %%
 errors = np.array([0.3, -1.2, 1.5, -0.4])  # one for each history
 on_offer = np.array([9.0, 2.0, 7.0, 3.0])  # the sample's four draws, in °C
-dealt = on_offer[histories.match(errors[:, None], on_offer[:, None])]
-for error, draw in zip(errors, dealt, strict=True):
+reordered = on_offer[histories.match(errors[:, None], on_offer[:, None])]
+for error, draw in zip(errors, reordered, strict=True):
     print(f"The history whose error is {error:+.1f} gets {draw:.0f} °C.")
 
 # %% [markdown]
@@ -496,7 +499,7 @@ for length in (1, 2, 3, 5):
     bumped[event] += 4
     source = smoothing.smooth(bumped[..., None], gaps=np.ones(19), rng=rng)
     after = np.take_along_axis(bumped, source, axis=0)
-    left[length] = (after[event].mean() - readings[event].mean()) / 4
+    left[length] = (after[event].mean() - observations[event].mean()) / 4
     print(f"A bump of length {length} keeps {left[length]:.0%} of its height.")
 
 # %% tags=["remove-cell"]

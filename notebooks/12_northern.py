@@ -42,9 +42,9 @@ from scipy.special import softmax
 
 import zanicc_lite as zl
 from zanicc_lite import studies
-from zanicc_lite.charts import book
 from zanicc_lite.charts.maps import share_map
 from zanicc_lite.charts.theme import BLUE, GREY, INK, ORANGE
+from zanicc_lite.teaching import book
 
 book.setup()
 rng = np.random.default_rng(seed)

@@ -39,8 +39,9 @@ import numpy as np
 import polars as pl
 
 import zanicc_lite as zl
-from zanicc_lite.charts import book, maps
+from zanicc_lite.charts import maps
 from zanicc_lite.charts.theme import BLUE, GREEN, GREY, ORANGE
+from zanicc_lite.teaching import book
 
 book.setup()
 northern = zl.Calibration.bundled("northern")

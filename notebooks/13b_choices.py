@@ -33,9 +33,9 @@ import polars as pl
 from scipy.optimize import curve_fit
 from scipy.special import ndtri
 
-from zanicc_lite.charts import book
 from zanicc_lite.charts.theme import INK
-from zanicc_lite.inverse import histories
+from zanicc_lite.marginal import histories
+from zanicc_lite.teaching import book
 
 book.setup()
 rng = np.random.default_rng(seed)

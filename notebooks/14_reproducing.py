@@ -50,9 +50,9 @@ import polars as pl
 
 import zanicc_lite as zl
 from zanicc_lite import studies
-from zanicc_lite.charts import book
 from zanicc_lite.charts.theme import BLUE, GREEN, GREY, ORANGE
-from zanicc_lite.studies.summaries import over_replicates, plus_minus
+from zanicc_lite.teaching import book
+from zanicc_lite.teaching.summaries import over_replicates, plus_minus
 
 book.setup()
 rng = np.random.default_rng(seed)

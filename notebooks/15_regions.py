@@ -41,10 +41,10 @@ import polars as pl
 
 import zanicc_lite as zl
 from zanicc_lite import charts
-from zanicc_lite.charts import book
-from zanicc_lite.charts.theme import ORANGE
-from zanicc_lite.questions.sharing import Sharing
+from zanicc_lite.calibration.error_correlation import ErrorCorrelation
+from zanicc_lite.charts.theme import ORANGE, age_axis
 from zanicc_lite.studies.simulate_core import simulate_region
+from zanicc_lite.teaching import book
 
 book.setup()
 RECENT = (0, 2000)  # the reference period, in years BP
@@ -120,7 +120,7 @@ book.figure(
 # **correlogram**.
 
 # %% tags=["hide-input"]
-sharing = {name: Sharing(**northern.settings["sharing"][name]) for name in NAMES}
+sharing = {name: ErrorCorrelation(**northern.settings["sharing"][name]) for name in NAMES}
 km = np.geomspace(3, 1500, 60)
 measured = pl.DataFrame(
     northern.tuning["correlogram"], ["km", "pairs", *NAMES.values()], orient="row"
@@ -217,7 +217,7 @@ chart = charts.ribbon_chart(
     curve, ["mtwa_anomaly"], ["°C"], compare=lines, window=(0, 11_500), height=220
 )
 bars = alt.Chart(naive.filter(pl.col("age") < 11_500)).mark_rule(color=ORANGE, strokeWidth=2)
-chart.vconcat[0].layer.append(bars.encode(x=charts.age_axis(), y="low:Q", y2="high:Q"))
+chart.vconcat[0].layer.append(bars.encode(x=age_axis(), y="low:Q", y2="high:Q"))
 book.figure(
     chart,
     "regions-britain",

@@ -42,7 +42,7 @@ from scipy.special import softmax
 
 import zanicc_lite as zl
 from zanicc_lite import charts, studies
-from zanicc_lite.charts import book
+from zanicc_lite.teaching import book
 
 book.setup()
 name = charts.label(variable)

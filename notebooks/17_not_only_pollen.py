@@ -44,8 +44,8 @@ import rdata
 
 import zanicc_lite as zl
 from zanicc_lite import charts, studies
-from zanicc_lite.charts import book
 from zanicc_lite.data.published import fetch
+from zanicc_lite.teaching import book
 
 book.setup()
 

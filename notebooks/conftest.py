@@ -6,7 +6,7 @@ import re
 import pytest
 from nbval.plugin import IPyNbCell
 
-from zanicc_lite.charts.book import VEGA_LITE
+from zanicc_lite.teaching.book import VEGA_LITE
 
 collect_ignore = ["sweeps"]
 NUMBER = re.compile(r"([-−]?\d+(?:,\d{3})*(?:\.\d+)?)")

@@ -10,7 +10,7 @@ import typer
 
 import zanicc_lite as zl
 from zanicc_lite import cli
-from zanicc_lite.inverse.hull import Hull
+from zanicc_lite.samplers.hull import Hull
 
 QUICK = ["--iterations", 120, "--trees", 5]
 

@@ -1,5 +1,6 @@
 """Past climate from fossil pollen, after Menezes, Parnell, Huntley and Murphy."""
 
+from zanicc_lite.calibration.fit import fit
 from zanicc_lite.data.published import load_modern
 from zanicc_lite.data.smpds import load_smpds
 from zanicc_lite.errors import InputError
@@ -8,14 +9,13 @@ from zanicc_lite.forward.distribution import draw_counts
 from zanicc_lite.readers.cores import read_core, read_cores
 from zanicc_lite.readers.examples import load_glendalough, load_monticchio
 from zanicc_lite.readers.modern import read_modern
-from zanicc_lite.results.calibrate import fit
-from zanicc_lite.results.combining import combine
-from zanicc_lite.results.composite import Composite
-from zanicc_lite.results.likelihood import log_likelihood
-from zanicc_lite.results.pulls import pulls
-from zanicc_lite.results.reconstruct import reconstruct
-from zanicc_lite.results.reconstruction import Reconstruction
-from zanicc_lite.results.significance import significance
+from zanicc_lite.reconstruction.likelihood import log_likelihood
+from zanicc_lite.reconstruction.pulls import pulls
+from zanicc_lite.reconstruction.reconstruct import reconstruct
+from zanicc_lite.reconstruction.result import Reconstruction
+from zanicc_lite.reconstruction.significance import significance
+from zanicc_lite.regions.combine import combine
+from zanicc_lite.regions.composite import Composite
 from zanicc_lite.samples import Core, ModernSet
 from zanicc_lite.version import __version__
 

@@ -1,6 +1,6 @@
 """A Sphinx extension that sets the chapters' stored outputs as figures, tables and glued numbers.
 
-It rewrites each notebook as Sphinx reads it, following the notes that `zanicc_lite.charts.book`
+It rewrites each notebook as Sphinx reads it, following the notes that `zanicc_lite.teaching.book`
 leaves in the outputs. Charts are drawn by a script that is served with the book.
 """
 
@@ -15,8 +15,8 @@ from sphinx.config import Config
 from sphinx.util import logging
 from sphinx.util.docutils import SphinxDirective
 
-from zanicc_lite.charts.book import RUNS, VEGA_LITE
 from zanicc_lite.charts.scripts import chart_html, chart_script
+from zanicc_lite.teaching.book import RUNS, VEGA_LITE
 
 Output = dict[str, Any]
 GLUE = "application/papermill.record/"

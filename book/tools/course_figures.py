@@ -9,8 +9,8 @@ import vl_convert
 from course_index import Book, Page, note_of
 from course_myst import unknown
 
-from zanicc_lite.charts.book import VEGA_LITE
 from zanicc_lite.errors import InputError
+from zanicc_lite.teaching.book import VEGA_LITE
 
 
 class Figure(NamedTuple):

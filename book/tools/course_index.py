@@ -64,7 +64,7 @@ class Page:
 
 
 def note_of(output: NotebookNode) -> dict[str, Any]:
-    """Return the note that `zanicc_lite.charts.book` left in an output."""
+    """Return the note that `zanicc_lite.teaching.book` left in an output."""
     return output.get("metadata", {}).get("book", {})
 
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import polars as pl
 
-from zanicc_lite.charts.book import stored
 from zanicc_lite.support.files import atomic
+from zanicc_lite.teaching.book import stored
 
 README = Path(__file__).parents[2] / "README.md"
 Row = list[str]

@@ -21,8 +21,8 @@ import polars as pl
 import zanicc_lite as zl
 from zanicc_lite.data.bundled import as_calibration
 from zanicc_lite.data.epd import epd_cores, epd_sites
-from zanicc_lite.questions.periods import Timeline
-from zanicc_lite.results.joining import draw_histories
+from zanicc_lite.downcore.periods import Timeline
+from zanicc_lite.reconstruction.histories import draw_histories
 
 REFERENCE = (0, 2000)
 MILLENNIA = np.arange(15)

@@ -13,8 +13,8 @@ import numpy as np
 import polars as pl
 
 import zanicc_lite as zl
+from zanicc_lite.calibration.folds import block_folds
 from zanicc_lite.data.published import holdout_rows
-from zanicc_lite.data.splits import block_folds
 from zanicc_lite.studies import validation
 
 modern = zl.load_modern()

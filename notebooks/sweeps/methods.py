@@ -15,9 +15,9 @@ import numpy as np
 import polars as pl
 
 import zanicc_lite as zl
+from zanicc_lite.calibration.folds import block_folds
 from zanicc_lite.data.published import holdout_rows
-from zanicc_lite.data.splits import block_folds
-from zanicc_lite.inverse import trust
+from zanicc_lite.marginal import diagnostics as trust
 from zanicc_lite.studies import tune, validation
 
 modern, rng = zl.load_modern(), np.random.default_rng(seed)

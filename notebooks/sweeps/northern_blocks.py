@@ -17,7 +17,7 @@ import polars as pl
 
 import zanicc_lite as zl
 from zanicc_lite import studies
-from zanicc_lite.data.splits import block_folds
+from zanicc_lite.calibration.folds import block_folds
 from zanicc_lite.data.taxa import MINOR_HERBS
 from zanicc_lite.forward.inputs import Roles
 from zanicc_lite.studies import validation

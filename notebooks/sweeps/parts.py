@@ -18,16 +18,17 @@ import numpy as np
 import polars as pl
 
 import zanicc_lite as zl
+from zanicc_lite.calibration.error_correlation import distances
+from zanicc_lite.calibration.folds import block_folds
+from zanicc_lite.calibration.scores import energy_score
 from zanicc_lite.data.bundled import as_calibration
-from zanicc_lite.data.splits import block_folds
 from zanicc_lite.forward.fitting import Settings, sample_posterior
 from zanicc_lite.forward.inputs import Roles
-from zanicc_lite.inverse import histories, marginal
-from zanicc_lite.inverse.core_prior import CorePrior, responses
-from zanicc_lite.inverse.importance import pick
-from zanicc_lite.inverse.priors import ClimatePrior
-from zanicc_lite.questions.scores import energy_score
-from zanicc_lite.questions.sharing import distances
+from zanicc_lite.marginal import histories
+from zanicc_lite.marginal import posterior as marginal
+from zanicc_lite.marginal.core_prior import CorePrior, responses
+from zanicc_lite.marginal.priors import ClimatePrior
+from zanicc_lite.samplers.importance import pick
 from zanicc_lite.studies import past
 from zanicc_lite.studies.past_scores import run_tests
 from zanicc_lite.studies.past_sites import Lists, load_cores, other_twins, shared_lists
@@ -98,8 +99,10 @@ def sharing_a_place(climate, shares=True, averaged=True, stretch=1):
 def as_histories(climate, age, errors=(None, None, None), turnover=histories.TURNOVER):
     rng = np.random.default_rng([seed, *np.abs(age).astype(int)])
     years = np.tile(np.diff(age)[:, None], draws)
-    dealt = histories.deal(climate, years, histories.Errors.of(*errors), rng, turnover=turnover)
-    climate = np.take_along_axis(climate, dealt[..., None], axis=1)
+    reordered = histories.reorder(
+        climate, years, histories.Errors.of(*errors), rng, turnover=turnover
+    )
+    climate = np.take_along_axis(climate, reordered[..., None], axis=1)
     return past.Record(age, climate[..., 0], climate[..., 1])
 
 

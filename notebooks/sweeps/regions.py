@@ -19,7 +19,7 @@ import polars as pl
 
 import zanicc_lite as zl
 from zanicc_lite.data.epd import epd_cores, epd_sites
-from zanicc_lite.questions.dating import check_ages
+from zanicc_lite.downcore.dating import check_ages
 
 BOXES = {  # west, east, south and north
     "Britain": (-8, 2, 50, 59),

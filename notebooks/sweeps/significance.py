@@ -16,9 +16,9 @@ from scipy.signal import lfilter
 from scipy.special import ndtr, softmax
 
 import zanicc_lite as zl
+from zanicc_lite.downcore.abundance import roots_of
 from zanicc_lite.forward.distribution import covariance_root
-from zanicc_lite.questions.abundance import roots_of
-from zanicc_lite.results import significance as test
+from zanicc_lite.reconstruction import significance as test
 
 model = zl.Calibration.bundled("northern")
 modern = zl.load_smpds()

@@ -18,9 +18,9 @@ import numpy as np
 import polars as pl
 
 import zanicc_lite as zl
-from zanicc_lite.results.joining import draw_histories
+from zanicc_lite.reconstruction.histories import draw_histories
 from zanicc_lite.studies.simulate_core import JUMP_AGE, simulate_core
-from zanicc_lite.studies.transects import score_histories
+from zanicc_lite.teaching.transects import score_histories
 
 calibration = zl.Calibration.bundled("paper")
 options = {"calibration": calibration, "n_samples": n_samples, "autocorrelation": autocorrelation}

@@ -14,7 +14,7 @@ import numpy as np
 import polars as pl
 
 import zanicc_lite as zl
-from zanicc_lite.questions.periods import Timeline
+from zanicc_lite.downcore.periods import Timeline
 from zanicc_lite.studies.simulate_core import simulate_region
 
 model = zl.Calibration.bundled("northern")

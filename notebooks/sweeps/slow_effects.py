@@ -25,7 +25,7 @@ from zanicc_lite import studies
 from zanicc_lite.data.published import holdout_rows
 from zanicc_lite.forward.chain import Chain
 from zanicc_lite.forward.distribution import covariance_root
-from zanicc_lite.inverse.ess import slice_step
+from zanicc_lite.samplers.ess import slice_step
 from zanicc_lite.trees.backfit import backfit
 from zanicc_lite.trees.bins import to_cells
 from zanicc_lite.trees.boxes import join

@@ -15,8 +15,8 @@ from zanicc_lite.data.bundled import as_calibration
 from zanicc_lite.data.epd import epd_cores, epd_sites
 from zanicc_lite.data.published import fetch, r_columns
 from zanicc_lite.data.taxa import Matcher
-from zanicc_lite.inverse.marginal import propose, weighted_climates
-from zanicc_lite.inverse.priors import ClimatePrior
+from zanicc_lite.marginal.posterior import propose, weighted_climates
+from zanicc_lite.marginal.priors import ClimatePrior
 
 model = as_calibration(None)
 tempering = float(model.tuning["tempering"])

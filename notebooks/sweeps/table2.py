@@ -26,10 +26,11 @@ from scipy.spatial.distance import cdist
 
 import zanicc_lite as zl
 from zanicc_lite import studies
-from zanicc_lite.questions.scores import plug_in_bandwidth
+from zanicc_lite.calibration.scores import plug_in_bandwidth
+from zanicc_lite.teaching.simulate import simulate_surfaces
 
 constants = {"printed": {}, "scripted": {"kernel_power": 2, "n_modern": 900}}[recipe]
-world = studies.simulate_surfaces(n_variables, seed=seed, **constants)
+world = simulate_surfaces(n_variables, seed=seed, **constants)
 calibration = zl.fit(world.modern, iterations=iterations, keep=draws, chains=1, seed=seed)
 
 # %%

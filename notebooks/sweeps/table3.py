@@ -24,8 +24,8 @@ from scipy.linalg import helmert
 import zanicc_lite as zl
 from zanicc_lite import studies
 from zanicc_lite.data.published import holdout_rows
-from zanicc_lite.inverse.hull import Hull
-from zanicc_lite.studies.summaries import binned_estimates, coverage_curves
+from zanicc_lite.samplers.hull import Hull
+from zanicc_lite.teaching.summaries import binned_estimates, coverage_curves
 
 modern = zl.load_modern()
 held = np.isin(np.arange(len(modern)), holdout_rows())

@@ -19,10 +19,11 @@ import polars as pl
 
 import zanicc_lite as zl
 from zanicc_lite import studies
-from zanicc_lite.studies.rivals import oracle
+from zanicc_lite.teaching.rivals import fit_rival, oracle
+from zanicc_lite.teaching.simulate import simulate_gradient
 
 constants = {"printed": {}, "scripted": {"concentration": 99, "n_modern": 900}}[recipe]
-world = studies.simulate_gradient(seed=seed, **constants)
+world = simulate_gradient(seed=seed, **constants)
 calibration = zl.fit(world.modern, iterations=iterations, keep=draws, chains=1, seed=seed)
 
 # %%
@@ -36,7 +37,7 @@ climates = {
     for name, o in methods.items()
 }
 for name in ["gp", "bummer"]:
-    rival = studies.fit_rival(world.modern, name, keep=draws, seed=seed)
+    rival = fit_rival(world.modern, name, keep=draws, seed=seed)
     climates[name] = rival.reconstruct(world.core, draws=draws, seed=seed)
 climates["oracle"] = oracle(world, draws=draws, seed=seed)
 climates["prior"] = np.random.default_rng(seed).choice(world.modern.climate, (100, draws))

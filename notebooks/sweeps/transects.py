@@ -20,9 +20,9 @@ import numpy as np
 import polars as pl
 
 import zanicc_lite as zl
-from zanicc_lite.data.splits import block_folds
-from zanicc_lite.results.joining import draw_histories
-from zanicc_lite.studies.transects import score_histories, walk
+from zanicc_lite.calibration.folds import block_folds
+from zanicc_lite.reconstruction.histories import draw_histories
+from zanicc_lite.teaching.transects import score_histories, walk
 
 modern = zl.load_modern()
 scale = modern.climate.std(axis=0, ddof=1)

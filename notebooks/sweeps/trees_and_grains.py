@@ -19,8 +19,9 @@ import polars as pl
 
 import zanicc_lite as zl
 from zanicc_lite import studies
+from zanicc_lite.teaching.simulate import simulate_surfaces
 
-simulate = partial(studies.simulate_surfaces, 2, kernel_power=2, n_modern=900, seed=seed)
+simulate = partial(simulate_surfaces, 2, kernel_power=2, n_modern=900, seed=seed)
 world = simulate()
 cores = [simulate(totals=(total, total)).core for total in grains]
 calibration = zl.fit(

@@ -4,7 +4,7 @@ import re
 from importlib import import_module
 from pathlib import Path
 
-from zanicc_lite.inverse.core_prior import RESPONSES
+from zanicc_lite.marginal.core_prior import RESPONSES
 
 PAGE = (Path(__file__).parents[2] / "book" / "method.md").read_text(encoding="utf-8")
 

@@ -5,7 +5,7 @@ import pytest
 import zanicc_lite as zl
 from zanicc_lite import charts
 from zanicc_lite.charts.responses import occupied_grid
-from zanicc_lite.questions.dating import runs
+from zanicc_lite.downcore.dating import runs
 
 
 def test_ribbons_hold_the_quantiles_in_order_of_age(made_up, tables):

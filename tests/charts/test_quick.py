@@ -9,6 +9,7 @@ import pytest
 import vl_convert
 
 from zanicc_lite import charts
+from zanicc_lite.charts.joint import picker_chart
 from zanicc_lite.charts.quick import to_spec
 from zanicc_lite.charts.theme import inline
 
@@ -16,7 +17,7 @@ MAKERS = {
     "curves": lambda result: charts.reconstruction_chart(result, periods={"cold": (300, 900)}),
     "diagram": lambda result: charts.pollen_diagram(result.core),
     "diagram with climate": charts.pollen_diagram,
-    "picker": charts.picker_chart,
+    "picker": picker_chart,
     "drivers": lambda result: charts.drivers_chart(result.drivers()),
 }
 

@@ -17,7 +17,7 @@ from course_folder import write_folder
 from course_index import Book
 from markdown_it import MarkdownIt
 
-from zanicc_lite.charts.book import VEGA_LITE
+from zanicc_lite.teaching.book import VEGA_LITE
 
 CHAPTERS = sorted(path.name for path in ROOT.glob("notebooks/[0-9]*.ipynb"))
 DRAWN = slice(None, None, 16)  # drawing every figure would take too long
@@ -122,11 +122,13 @@ def test_answers_to_assignments_reach_only_the_lecturer(built):
         assert len(answers) >= 5
         for cell in answers:
             lines = [line.strip() for line in cell.source.rpartition('"""')[2].splitlines()]
-            telling = [
+            informative = [
                 line for line in lines if len(line) > 40 and not re.search(r'["\\]|\}`', line)
             ]
-            assert all(line in lecturer for line in telling)
-            assert not telling or not all(line in student + book for line in telling), cell.source
+            assert all(line in lecturer for line in informative)
+            assert not informative or not all(line in student + book for line in informative), (
+                cell.source
+            )
     assert not list(built.glob("student/marking")) + list(built.glob("student/book/teaching.md"))
 
 

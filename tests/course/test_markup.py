@@ -8,7 +8,7 @@ from course_index import Book
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
 from zanicc_lite import InputError
-from zanicc_lite.charts.book import VEGA_LITE
+from zanicc_lite.teaching.book import VEGA_LITE
 
 TOC = """root: book/intro
 parts:

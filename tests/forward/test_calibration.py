@@ -9,7 +9,7 @@ import pytest
 from scipy.signal import lfilter
 
 import zanicc_lite as zl
-from zanicc_lite.inverse.hull import Hull
+from zanicc_lite.samplers.hull import Hull
 
 STORED = Path(__file__).parent / "stored"
 POINTS = [[2.0, 900.0], [15.0, 100.0]]

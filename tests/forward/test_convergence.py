@@ -5,8 +5,8 @@ import pytest
 
 import zanicc_lite as zl
 from zanicc_lite.forward.convergence import diagnose
-from zanicc_lite.inverse.agreement import rhat_of_climates
 from zanicc_lite.report.paragraph import methods
+from zanicc_lite.samplers.monte_carlo_error import rhat_of_climates
 
 
 @pytest.mark.parametrize(("rise", "verdict"), [(0, "seems to be over"), (4, "is not over")])

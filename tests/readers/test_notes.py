@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import zanicc_lite as zl
+from zanicc_lite.calibration.tune import tune
 from zanicc_lite.notes import Severity, facts_of, gravest_first
 from zanicc_lite.origins import SMPDS
 from zanicc_lite.report.page import main_warnings
-from zanicc_lite.results.tuning import tune
 
 CLEAN = "depth,age (cal BP),Pinus,Betula\n10,500,200,0\n20,900,150,40\n30,1400,90,170\n"
 

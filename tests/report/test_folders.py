@@ -9,9 +9,9 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from zanicc_lite.errors import InputError
+from zanicc_lite.reconstruction.reconstruct import reconstruct
+from zanicc_lite.reconstruction.result import Reconstruction
 from zanicc_lite.report import drawing
-from zanicc_lite.results.reconstruct import reconstruct
-from zanicc_lite.results.reconstruction import Reconstruction
 from zanicc_lite.samples import Core
 
 STORED = Path(__file__).parent / "reconstruction_v1"

@@ -12,8 +12,8 @@ import vl_convert
 
 import zanicc_lite as zl
 from zanicc_lite import charts
+from zanicc_lite.calibration.scores import transfer_measures
 from zanicc_lite.cli import main
-from zanicc_lite.questions.scores import transfer_measures
 from zanicc_lite.studies import Baseline, Validation, from_regressor, validate
 
 run = partial(validate, folds=3, draws=20, progress=False)

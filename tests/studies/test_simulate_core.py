@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import zanicc_lite as zl
-from zanicc_lite.inverse.hull import Hull
+from zanicc_lite.samplers.hull import Hull
 from zanicc_lite.studies import simulate_core
 
 

@@ -12,25 +12,21 @@ from zanicc_lite.charts.diagnostics import (
     residual_map,
 )
 from zanicc_lite.charts.diagram import pollen_diagram
-from zanicc_lite.charts.joint import joint_chart, picker_chart
+from zanicc_lite.charts.joint import joint_chart
 from zanicc_lite.charts.printing import save_figure
-from zanicc_lite.charts.regions import cores_map
 from zanicc_lite.charts.responses import response_chart
 from zanicc_lite.charts.ribbons import reconstruction_chart, ribbon_chart
 from zanicc_lite.charts.taxa import drivers_chart, pollen_chart, pulls_chart
-from zanicc_lite.charts.theme import age_axis, use_theme
+from zanicc_lite.charts.theme import use_theme
 from zanicc_lite.data.variables import label
 
 __all__ = [
-    "age_axis",
     "analogues_chart",
     "comparison_chart",
-    "cores_map",
     "coverage_chart",
     "drivers_chart",
     "joint_chart",
     "label",
-    "picker_chart",
     "pollen_chart",
     "pollen_diagram",
     "predicted_chart",
@@ -52,4 +48,4 @@ def report_html(reconstruction: Any, *, compare: Mapping[str, Any] | None = None
     It opens with no network. `compare` lays other lines over the ribbons, as in
     `reconstruction_chart`.
     """
-    return reconstruction._report_html(compare)  # the report is made in results/, from these charts
+    return reconstruction._report_html(compare)  # the report is made in report/, from these charts

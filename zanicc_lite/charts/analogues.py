@@ -6,12 +6,12 @@ import altair as alt
 import numpy as np
 import polars as pl
 
+from zanicc_lite.calibration.modern_sites import SQUARE, analogue_periods
 from zanicc_lite.charts.maps import around, map_axes, share_map
 from zanicc_lite.charts.quick import Chart, joined
 from zanicc_lite.charts.theme import INK, inline
 from zanicc_lite.errors import InputError
 from zanicc_lite.estimates import Estimates
-from zanicc_lite.questions.surroundings import SQUARE, analogue_periods
 
 KEY = "Share of the analogues (%)"
 

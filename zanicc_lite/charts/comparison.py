@@ -9,9 +9,9 @@ from zanicc_lite.charts.downcore import axis_title
 from zanicc_lite.charts.quick import Chart
 from zanicc_lite.charts.ribbons import LEVEL_DASH, reconstruction_chart, untitle_x
 from zanicc_lite.charts.theme import INK, RED, WIDTH, Channel, inline, quantity
+from zanicc_lite.downcore.positions import positions
 from zanicc_lite.errors import InputError
 from zanicc_lite.estimates import Estimates
-from zanicc_lite.questions.positions import positions
 
 RIVALS = {"analogues": "modern analogues", "wapls": "WA-PLS"}  # by the ending of their columns
 DOTS = {"close analogue": INK, "no close analogue": RED}

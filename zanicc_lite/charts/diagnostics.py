@@ -6,11 +6,11 @@ import altair as alt
 import numpy as np
 import polars as pl
 
+from zanicc_lite.calibration.scores import segment_of
 from zanicc_lite.charts.maps import over_coasts, squares_layer
 from zanicc_lite.charts.theme import BLUE, GREY, ORANGE, RED, WIDTH, inline, quantity
 from zanicc_lite.data.variables import label
 from zanicc_lite.errors import InputError, check_choice
-from zanicc_lite.questions.scores import segment_of
 
 MOST_COLUMNS = 3
 SQUARES_ACROSS = 60

@@ -14,12 +14,12 @@ from zanicc_lite.charts.ribbons import BANDS, LEVEL_DASH, PRINT_COLOURS, SHADES
 from zanicc_lite.charts.taxa import MOST_SAMPLES
 from zanicc_lite.charts.theme import GREY, INK, inline, quantity
 from zanicc_lite.data.variables import label
+from zanicc_lite.downcore.abundance import binned, in_succession, percentages
+from zanicc_lite.downcore.dating import runs
+from zanicc_lite.downcore.positions import from_the_top, positions
+from zanicc_lite.downcore.zones import Merges, cluster
 from zanicc_lite.errors import check_whole
 from zanicc_lite.estimates import QUANTILES, Estimates, describe
-from zanicc_lite.questions.abundance import binned, in_succession, percentages
-from zanicc_lite.questions.dating import runs
-from zanicc_lite.questions.positions import from_the_top, positions
-from zanicc_lite.questions.zones import Merges, cluster
 from zanicc_lite.samples import Core
 
 # Sizes in pixels: of the whole diagram, and then the widths of its columns.

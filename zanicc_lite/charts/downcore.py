@@ -6,7 +6,7 @@ import numpy as np
 
 from zanicc_lite.charts.theme import quantity
 from zanicc_lite.data.variables import label
-from zanicc_lite.questions.positions import axis_unit
+from zanicc_lite.downcore.positions import axis_unit
 from zanicc_lite.samples import Core
 
 

@@ -8,11 +8,11 @@ import altair as alt
 import numpy as np
 import polars as pl
 
+from zanicc_lite.calibration.responses import default_steps, occupied_grid, posterior_medians
 from zanicc_lite.charts.theme import GREY, inline, quantity
 from zanicc_lite.data.variables import label
 from zanicc_lite.errors import InputError, check_choice
 from zanicc_lite.forward.calibration import Calibration
-from zanicc_lite.questions.responses import default_steps, occupied_grid, posterior_medians
 
 MOST_STEPS = 300
 TITLES = {

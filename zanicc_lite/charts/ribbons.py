@@ -14,11 +14,11 @@ from zanicc_lite.charts.downcore import axis_title, unplaced, x_axis
 from zanicc_lite.charts.quick import Chart, joined
 from zanicc_lite.charts.theme import COLOURS, GREY, INK, RED, WIDTH, ZOOM, Channel, inline, quantity
 from zanicc_lite.data.variables import label
+from zanicc_lite.downcore.dating import runs
+from zanicc_lite.downcore.positions import positions
 from zanicc_lite.errors import InputError, check_choice
 from zanicc_lite.estimates import QUANTILES, STATISTICS, Estimates, describe
 from zanicc_lite.notes import FLAGS
-from zanicc_lite.questions.dating import runs
-from zanicc_lite.questions.positions import positions
 
 BANDS = {"95% interval": ("q025", "q975"), "50% interval": ("q25", "q75")}
 SHADES = {

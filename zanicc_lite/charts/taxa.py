@@ -11,10 +11,10 @@ from zanicc_lite.charts.downcore import axis_title, unplaced, x_axis
 from zanicc_lite.charts.quick import Chart, joined
 from zanicc_lite.charts.theme import BLUE, GREEN, GREY, INK, ORANGE, inline, quantity
 from zanicc_lite.data.variables import label
+from zanicc_lite.downcore.abundance import binned, commonest
+from zanicc_lite.downcore.dating import runs
+from zanicc_lite.downcore.positions import positions
 from zanicc_lite.errors import check_whole
-from zanicc_lite.questions.abundance import binned, commonest
-from zanicc_lite.questions.dating import runs
-from zanicc_lite.questions.positions import positions
 from zanicc_lite.samples import Core
 
 MOST_SAMPLES = 1000  # a longer core is averaged into 500 bins

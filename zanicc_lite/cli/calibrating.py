@@ -16,7 +16,7 @@ from zanicc_lite.forward.fitting import Settings
 from zanicc_lite.forward.inputs import COORDINATES
 from zanicc_lite.notes import Severity, gravest_first
 from zanicc_lite.proxies import proxy_named
-from zanicc_lite.results.methods import short_chain_notes
+from zanicc_lite.reconstruction.methods import short_chain_notes
 from zanicc_lite.support.archive import claim_archive
 from zanicc_lite.support.export import write_csv
 from zanicc_lite.support.files import as_path

@@ -9,7 +9,7 @@ from typer import Argument, Option
 import zanicc_lite as zl
 from zanicc_lite.cli import common as c
 from zanicc_lite.notes import gravest_first
-from zanicc_lite.report import region_folders
+from zanicc_lite.regions import folders as region_folders
 
 
 def combine(

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 import polars as pl
 from typer import Argument, Option
 
+from zanicc_lite.downcore.anomalies import checked_today
 from zanicc_lite.errors import InputError
 from zanicc_lite.forward.calibration import Calibration
-from zanicc_lite.questions.anomalies import checked_today
 
 Seed = Annotated[int, Option(help="The same seed gives the same result.")]
 Sheet = Annotated[str | None, Option(help="The sheet or site to read, by name or number.")]

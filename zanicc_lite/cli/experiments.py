@@ -9,8 +9,8 @@ from typer import Argument, Exit, Option
 import zanicc_lite as zl
 from zanicc_lite.cli import common as c
 from zanicc_lite.notes import Severity, gravest_first
-from zanicc_lite.results.combining import labels_of
-from zanicc_lite.results.placing import as_site_list, placed
+from zanicc_lite.regions.combine import labels_of
+from zanicc_lite.regions.places import as_site_list, placed
 
 Period = tuple[float, float] | None
 

@@ -11,14 +11,14 @@ from zanicc_lite.cli import common as c
 from zanicc_lite.cli.experiments import Period
 from zanicc_lite.data.bundled import as_calibration
 from zanicc_lite.data.published import DataUnavailable
+from zanicc_lite.downcore import anomalies
+from zanicc_lite.downcore.dating import check_ages
+from zanicc_lite.downcore.doubts import short_names, summarised
 from zanicc_lite.notes import Note, Severity, facts_of, gravest_first
-from zanicc_lite.questions import anomalies
-from zanicc_lite.questions.dating import check_ages
-from zanicc_lite.questions.doubts import short_names, summarised
+from zanicc_lite.reconstruction.default_folders import default_folders
+from zanicc_lite.reconstruction.significance import LOW_POWER, with_significance
+from zanicc_lite.reconstruction.site import Locator
 from zanicc_lite.report import folders
-from zanicc_lite.results.default_folders import default_folders
-from zanicc_lite.results.locating import Locator
-from zanicc_lite.results.significance import LOW_POWER, with_significance
 from zanicc_lite.support.files import same_file
 from zanicc_lite.support.parallel import progress_bar
 
@@ -191,7 +191,7 @@ def _modern_samples(
                 "--modern is for --compare or --significance. Add one, or leave it out."
             )
         return None
-    from zanicc_lite.results.comparison import modern_for
+    from zanicc_lite.reconstruction.comparison import modern_for
 
     given = None if table is None else zl.read_modern(table, climate=fitted.variables)
     return modern_for(fitted.origin, fitted.taxa, fitted.variables, given)
@@ -205,7 +205,7 @@ def _completed(
     result = replace(result, settings=result.settings | {"reading": given})
     if modern is None:
         return result
-    from zanicc_lite.results.comparison import compare
+    from zanicc_lite.reconstruction.comparison import compare
 
     return compare(result, modern)
 

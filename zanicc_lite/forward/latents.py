@@ -123,26 +123,26 @@ def update_presence(
         fit = forests.fit[j]
         rate = _rate(_by_row(log_f[j], cells.of_row), latents.u[j])
         noise, wait = draw_noise(len(z), rng)
-        telling = _is_telling(latents.counts[j], z, rate, wait)
-        _probit_residuals(z, _where(telling), fit, cells.of_row, data, rng)
+        informative = _is_informative(latents.counts[j], z, rate, wait)
+        _probit_residuals(z, _where(informative), fit, cells.of_row, data, rng)
         backfit(forests, j, cells, data, prior, rng)
         probit = _by_row(fit, cells.of_row)
         for i in range(len(z)):
             fresh = noise[i] > probit[i]  # True with probability 1 − ζ
             old = z[i]
-            z[i] = old if telling[i] else fresh
+            z[i] = old if informative[i] else fresh
 
 
 @kernel
-def _is_telling(y: np.ndarray, z: np.ndarray, rate: np.ndarray, wait: np.ndarray) -> np.ndarray:
+def _is_informative(y: np.ndarray, z: np.ndarray, rate: np.ndarray, wait: np.ndarray) -> np.ndarray:
     """Find where the taxon was seen, or is absent but would have been seen if it were present.
 
     That has the chance 1 − exp(−rate), with which an exponential `wait` is less than the rate.
     """
-    telling = np.empty_like(z)
+    informative = np.empty_like(z)
     for i in range(len(z)):
-        telling[i] = (y[i] > 0) | (~z[i] & (wait[i] < rate[i]))
-    return telling
+        informative[i] = (y[i] > 0) | (~z[i] & (wait[i] < rate[i]))
+    return informative
 
 
 @kernel

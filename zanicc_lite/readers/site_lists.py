@@ -1,5 +1,6 @@
 """A list of sites: the place of each core of a batch, and perhaps its climate today."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from zanicc_lite.readers.formats import Source, name_of, read_grid
 from zanicc_lite.readers.places import written_degrees
 from zanicc_lite.readers.raw import naming
 from zanicc_lite.readers.table import listed, row_place
-from zanicc_lite.samples import checked_place
+from zanicc_lite.samples import Core, checked_place
 
 SPELLINGS = {"lat": "latitude", "lon": "longitude", "long": "longitude", "site": "name"}
 NEEDED = ("core", "latitude", "longitude")
@@ -48,6 +49,13 @@ class SiteList(NamedTuple):
             f"{self.source} has no row for the core {names[0]!r}. Add one with that name in the "
             f"column 'core'. It now lists {listed(list(self.sites))}."
         )
+
+
+def other_names(core: Core) -> list[str]:
+    """List what a list of sites may call a core named as in ``lakes.xlsx, North``."""
+    without_ending = re.sub(r"\.\w{2,5}(?=, |$)", "", core.name)
+    sheet = without_ending.partition(", ")[2]
+    return [name for name in (core.name, without_ending, sheet, core.site) if name]
 
 
 def read_sites(source: Source, variables: Sequence[str] = ()) -> SiteList:

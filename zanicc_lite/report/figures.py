@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
+from zanicc_lite.calibration.modern_sites import analogue_periods
 from zanicc_lite.charts.analogues import analogues_chart
 from zanicc_lite.charts.comparison import comparison_chart
 from zanicc_lite.charts.diagram import EXAGGERATION, pollen_diagram
@@ -14,9 +15,8 @@ from zanicc_lite.charts.quick import to_spec
 from zanicc_lite.charts.ribbons import reconstruction_chart
 from zanicc_lite.charts.taxa import MOST_SAMPLES, drivers_chart
 from zanicc_lite.data.variables import in_words
+from zanicc_lite.downcore.positions import positions
 from zanicc_lite.estimates import Estimates
-from zanicc_lite.questions.positions import positions
-from zanicc_lite.questions.surroundings import analogue_periods
 from zanicc_lite.report.paragraph import flags, short_name
 from zanicc_lite.report.wording import percent, series, text
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from zanicc_lite.downcore.positions import axis_unit, positions
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.notes import FLAGS
-from zanicc_lite.questions.positions import axis_unit, positions
 from zanicc_lite.report import paragraph
 
 MOST_STRETCHES = 8

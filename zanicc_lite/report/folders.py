@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import polars as pl
 
+from zanicc_lite.downcore.changes import can_explain, drivers, zone_table
+from zanicc_lite.downcore.periods import age_grid
 from zanicc_lite.errors import InputError
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.notes import Note
-from zanicc_lite.questions.changes import can_explain, drivers, zone_table
-from zanicc_lite.questions.periods import age_grid
 from zanicc_lite.report.older import up_to_date
 from zanicc_lite.report.ownership import checksums_of_version_1
 from zanicc_lite.samples import Core

@@ -7,8 +7,8 @@ this is the one place that knows a note by its wording.
 import re
 from typing import Any
 
+from zanicc_lite.downcore.doubts import OF_THE_RUN
 from zanicc_lite.notes import FLAGS, MANY_FLAGGED, Note, Severity
-from zanicc_lite.questions.doubts import OF_THE_RUN
 
 WORDINGS = (  # the first match counts, and a named group becomes one of the note's facts
     (r"calibrations are for sites north of \d+° N\.$", "outside_region", Severity.GRAVE),

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from zanicc_lite.downcore.periods import age_grid
 from zanicc_lite.estimates import Estimates
-from zanicc_lite.questions.periods import age_grid
 from zanicc_lite.support.export import csv_text
 from zanicc_lite.support.files import digest
 from zanicc_lite.support.swaps import RECORD

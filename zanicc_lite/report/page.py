@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from zanicc_lite.data.taxa import share_used
+from zanicc_lite.downcore.changes import can_explain, drivers
+from zanicc_lite.downcore.positions import positions
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.notes import Note, Severity, gravest_first
-from zanicc_lite.questions.changes import can_explain, drivers
-from zanicc_lite.questions.positions import positions
 from zanicc_lite.report import paragraph
 from zanicc_lite.report.citations import Citations
 from zanicc_lite.report.drawing import Charts, embedded

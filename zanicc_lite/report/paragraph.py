@@ -8,15 +8,15 @@ import polars as pl
 
 from zanicc_lite.data.taxa import share_used
 from zanicc_lite.data.variables import in_degrees, in_words, label
+from zanicc_lite.downcore.changes import can_explain
+from zanicc_lite.downcore.uncounted import counted, never_looked_for
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.forward.convergence import MAX_RHAT
-from zanicc_lite.inverse import ess
 from zanicc_lite.notes import facts_of, flags_for
 from zanicc_lite.proxies import POLLEN, Proxy
-from zanicc_lite.questions.changes import can_explain
-from zanicc_lite.questions.uncounted import counted, never_looked_for
 from zanicc_lite.report.citations import Citations
 from zanicc_lite.report.wording import fill, percent, rounded, text
+from zanicc_lite.samplers import ess
 from zanicc_lite.samples import Core
 from zanicc_lite.version import __version__
 

@@ -51,13 +51,13 @@ def with_options(note: str) -> Markup:
 
 
 def fill(template: str, **values: Any) -> str:
-    """Fill in a file of ``assets``. In a web page, every value is escaped."""
+    """Fill in a file of ``assets``, or one named from the package down. A page escapes values."""
     return _environment().get_template(template).render(**values)
 
 
 @cache
 def _environment() -> jinja2.Environment:
-    loader = jinja2.FileSystemLoader(ASSETS)
+    loader = jinja2.FileSystemLoader([ASSETS, ASSETS.parents[1]])
     environment = jinja2.Environment(loader=loader, autoescape=jinja2.select_autoescape())
     filters = text, series, counted, percent, with_options
     environment.filters |= {each.__name__: each for each in filters}

@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 from scipy.special import stdtrit
 
+from zanicc_lite.calibration.scores import LEVEL, energy_score
 from zanicc_lite.errors import InputError, check_choice, check_whole
-from zanicc_lite.questions.scores import LEVEL, energy_score
 from zanicc_lite.samples import ModernSet, transform
 
 RESAMPLES = 2000

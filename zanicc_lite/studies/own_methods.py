@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from zanicc_lite.data.splits import block_folds, random_folds
+from zanicc_lite.calibration.folds import block_folds, random_folds
 from zanicc_lite.errors import InputError, check_choice
 from zanicc_lite.samples import ModernSet
 from zanicc_lite.support.files import as_path

@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
+from zanicc_lite.calibration.baselines import check_forest
+from zanicc_lite.calibration.folds import block_folds
 from zanicc_lite.data.bundled import CalibrationLike, as_calibration
 from zanicc_lite.data.epd import chironomid_record
 from zanicc_lite.data.smpds import load_smpds
-from zanicc_lite.data.splits import block_folds
 from zanicc_lite.data.taxa import NORTHERN_TAXA
 from zanicc_lite.errors import InputError, check_whole
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.forward.calibration import Calibration
 from zanicc_lite.forward.inputs import Roles
-from zanicc_lite.results.baselines import check_forest
-from zanicc_lite.results.reconstruct import reconstruct
+from zanicc_lite.reconstruction.reconstruct import reconstruct
 from zanicc_lite.samples import Core
 from zanicc_lite.studies import past, validation
 from zanicc_lite.studies.own_methods import Method, Methods, named_methods

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
+from zanicc_lite.calibration.error_correlation import distances
 from zanicc_lite.data.databases import database_cores
 from zanicc_lite.data.epd import epd_cores, epd_sites
 from zanicc_lite.data.neotoma import neotoma_table
 from zanicc_lite.errors import InputError
-from zanicc_lite.questions.sharing import distances
 from zanicc_lite.samples import Core
 from zanicc_lite.studies.past import Change
 

@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, softmax
 
+from zanicc_lite.calibration.error_correlation import ErrorCorrelation, distances
 from zanicc_lite.errors import InputError, check_whole
 from zanicc_lite.forward.calibration import Calibration
 from zanicc_lite.forward.distribution import covariance_root
-from zanicc_lite.inverse.hull import Hull
-from zanicc_lite.questions.sharing import Sharing, distances
+from zanicc_lite.samplers.hull import Hull
 from zanicc_lite.samples import Core
 from zanicc_lite.trees.bins import bin_centres
 
@@ -110,7 +110,7 @@ def simulate_region(
 
     shape = (len(age), 2, len(calibration.taxa), len(places))
     lasting = _autoregression(shape, np.exp(-100 / VEGETATION_YEARS), rng)
-    neighbours = np.linalg.cholesky(Sharing().among(distances(places, places)))
+    neighbours = np.linalg.cholesky(ErrorCorrelation().among(distances(places, places)))
     departures = np.sqrt(0.9) * lasting @ neighbours.T + np.sqrt(0.1) * rng.standard_normal(shape)
     cores = []
     for k, place in enumerate(places):

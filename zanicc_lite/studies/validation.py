@@ -6,19 +6,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
+from zanicc_lite.calibration.baselines import Baseline, check_forest
+from zanicc_lite.calibration.folds import make_folds
+from zanicc_lite.calibration.scores import score, transfer_measures
+from zanicc_lite.calibration.tune import tune
 from zanicc_lite.data.published import holdout_rows, load_modern
-from zanicc_lite.data.splits import make_folds
 from zanicc_lite.errors import InputError, check_choice, check_whole
 from zanicc_lite.forward.calibration import Calibration
 from zanicc_lite.forward.fitting import Settings, sample_posterior
 from zanicc_lite.forward.inputs import Roles, model_inputs
-from zanicc_lite.inverse.marginal import check_tempering
-from zanicc_lite.questions.scores import score, transfer_measures
-from zanicc_lite.results.baselines import Baseline, check_forest
-from zanicc_lite.results.methods import METHODS as SAMPLERS
-from zanicc_lite.results.methods import Effort, check_plain, choose_method, choose_tempering
-from zanicc_lite.results.reconstruct import MAX_VALUES
-from zanicc_lite.results.tuning import tune
+from zanicc_lite.marginal.posterior import check_tempering
+from zanicc_lite.reconstruction.methods import METHODS as SAMPLERS
+from zanicc_lite.reconstruction.methods import Effort, check_plain, choose_method, choose_tempering
+from zanicc_lite.reconstruction.reconstruct import MAX_VALUES
 from zanicc_lite.samples import ModernSet, transform
 from zanicc_lite.studies.details import Validation, held_out_sites, sample_table
 from zanicc_lite.studies.own_methods import Method, Methods, checked_draws, named_methods

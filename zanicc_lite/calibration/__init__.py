@@ -1,0 +1,1 @@
+"""Fitting and tuning, and what the modern samples say of a calibration's errors."""

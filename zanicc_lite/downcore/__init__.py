@@ -1,0 +1,1 @@
+"""Analysis down one core: its axes, zones, periods, anomalies and doubts."""

@@ -1,0 +1,1 @@
+"""Our own method: the integrated likelihood, its priors, histories and diagnostics."""

@@ -1,1 +1,0 @@
-"""Numbers from draws: periods, anomalies, zones, drivers and scores."""

@@ -1,0 +1,1 @@
+"""Several cores together: composites, and the differences between lakes."""

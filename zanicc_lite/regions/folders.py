@@ -1,0 +1,131 @@
+"""The folder in which a composite is saved."""
+
+import json
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from zanicc_lite.downcore.doubts import summarised
+from zanicc_lite.errors import InputError
+from zanicc_lite.estimates import Estimates
+from zanicc_lite.notes import Note
+from zanicc_lite.proxies import proxy_named
+from zanicc_lite.regions.compositing import core_table, grid_core
+from zanicc_lite.report.older import doubts_of_cores
+from zanicc_lite.support.export import parquet_bytes
+from zanicc_lite.support.files import Inputs, PathLike, as_path
+from zanicc_lite.support.swaps import RECORD, FolderKind
+
+FILES = (
+    "summary.csv",
+    "cores.csv",
+    "draws.parquet",
+    "report.html",
+    "methods.txt",
+    "references.bib",
+)
+FIGURE_FILES = (
+    "figures/captions.txt",
+    *(
+        f"figures/{name}.{kind}"
+        for name in ("anomalies", "anomalies_narrow", "map", "cores")
+        for kind in ("svg", "pdf", "png")
+    ),
+)
+COMPOSITE = FolderKind("composite", version=1, files=FILES + FIGURE_FILES, command="combine")
+
+
+def is_composite(folder: PathLike) -> bool:
+    """Say whether a folder's record claims to be a composite's, of whatever version."""
+    with suppress(OSError, ValueError, RecursionError, TypeError, KeyError):
+        record = json.loads((as_path(folder) / RECORD).read_bytes())
+        return record["format"] == f"zanicc-lite {COMPOSITE.name}"
+    return False
+
+
+def prepare(folder: PathLike, figures: bool, inputs: Inputs = ()) -> None:
+    """Refuse a folder in which saving would lose anything."""
+    COMPOSITE.prepare(folder, FILES + FIGURE_FILES if figures else FILES, inputs)
+
+
+def save(region: Estimates, folder: PathLike, figures: bool, inputs: Inputs = ()) -> Path:
+    """Write a composite's files in place of those of an earlier run, and return the folder."""
+    from zanicc_lite.regions import page as region_page
+    from zanicc_lite.report import (
+        drawing,  # altair is slow to import
+        page,
+    )
+
+    inputs = list(inputs)
+    prepare(folder, figures, inputs)
+    tables: dict[str, Any] = {
+        "summary.csv": region.summary(),
+        "cores.csv": core_table(region),
+        "draws.parquet": parquet_bytes(region.to_frame()),
+    }
+    record = {
+        "name": region.core.name,
+        "age_unit": region.core.age_unit,
+        "variables": region.variables,
+        "units": region.units,
+        "shape": region.draws.shape,
+        "n_cores": region.diagnostics["n_cores"].to_list(),
+        "settings": region.settings,
+        "notes": [note.to_record() for note in region.notes],
+    }
+    saved = drawing.save_results(
+        partial(COMPOSITE.write, folder, record, inputs=inputs),
+        lambda charts: tables | region_page.documents(region, charts, page.linked(figures)),
+        region_page.figures(region),
+        figures,
+    )
+    drawing.add_figures([saved])
+    return saved.folder
+
+
+def load(folder: PathLike) -> Estimates:
+    """Read a saved composite, and check that its files belong together."""
+    folder = as_path(folder)
+    record = COMPOSITE.read_record(folder)
+    try:
+        draws = pl.read_parquet((folder / "draws.parquet").read_bytes())
+        n, n_draws, _ = record["shape"]
+        if not np.array_equal(draws["sample"], np.repeat(np.arange(1, n + 1), n_draws)):
+            raise ValueError(f"draws.parquet should hold {n_draws} draws at {n} ages")
+        age = draws["age"].to_numpy()[::n_draws]
+        region = Estimates(
+            grid_core(record["name"], age, record["n_cores"], record["age_unit"]),
+            np.column_stack([draws[v] for v in record["variables"]]).reshape(record["shape"]),
+            tuple(record["variables"]),
+            tuple(record["units"]),
+            dict(record["settings"]),
+            pl.DataFrame({"n_cores": record["n_cores"]}),
+            _notes(record),
+        )
+        core_table(region)  # fails if the list of cores is not whole
+    except (
+        OSError,
+        KeyError,
+        TypeError,
+        ValueError,
+        pl.exceptions.PolarsError,
+        pl.exceptions.PanicException,
+    ) as error:
+        raise InputError(
+            f"{folder} is damaged ({error}). Combine the cores again, into a new folder."
+        ) from None
+    return region
+
+
+def _notes(record: dict[str, Any]) -> tuple[Note, ...]:
+    """Read the notes. Those of an older composite lack the doubts of its cores."""
+    notes = tuple(map(Note.from_record, record["notes"]))
+    if any(note.facts.get("of_cores") for note in notes):
+        return notes
+    settings = record["settings"]
+    doubts = doubts_of_cores(settings["cores"])
+    return (*notes, *summarised(doubts, proxy_named(settings["proxy"])))

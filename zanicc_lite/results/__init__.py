@@ -1,1 +1,0 @@
-"""The calls that users make, `fit` and `reconstruct`, and what they do with a result."""
