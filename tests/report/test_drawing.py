@@ -35,7 +35,7 @@ def follow_the_advice(said):
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces ulimit -v")
 def test_a_limit_on_memory_costs_only_the_drawings_and_the_advice_brings_them(tmp_path):
     folders = [tmp_path / "a core", tmp_path / "a region"]
-    sources = [STORED / "reconstruction_v3", STORED / "composite_v1"]
+    sources = [STORED / "reconstruction_v3", STORED.with_name("regions") / "composite_v1"]
     program = """import resource, sys
 resource.setrlimit(resource.RLIMIT_AS, (12_000_000 * 1024,) * 2)
 import zanicc_lite as zl
