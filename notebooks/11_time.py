@@ -26,7 +26,7 @@
 # come? It is tempting to average the draws of the samples in a period. This chapter shows why that
 # misleads, builds whole climate *histories* that avoid the mistake, and puts both questions to a
 # real core. Its [second part](11b_histories.ipynb) shows how the histories are made, and tests
-# them. We return to the `paper` calibration.
+# them.
 
 # %% tags=["parameters"]
 seed = 1
@@ -90,12 +90,12 @@ print(f"Sites within 25 km share {shared['alone']:.0%} of their error variance."
 # its pollen, and how long those residuals last. The paper's model says that they are independent.
 
 # %%
-calibration = zl.Calibration.bundled("paper")
+paper = zl.Calibration.bundled("paper")
 monticchio = zl.load_monticchio()
 monticchio = monticchio.take(np.arange(0, len(monticchio), every))
-alone = zl.reconstruct(monticchio, "paper", draws=monticchio_draws, seed=seed)
+by_paper = zl.reconstruct(monticchio, paper, prior="modern", draws=monticchio_draws, seed=seed)
 
-expected = calibration.theta(np.median(alone.draws, axis=1)).mean(axis=0)
+expected = paper.theta(np.median(by_paper.draws, axis=1)).mean(axis=0)
 usual = (monticchio.counts > 0).mean(axis=0) > 0.5  # taxa that most samples have
 residual = np.log((monticchio.counts + 0.5) / expected)[:, usual]
 residual -= residual.mean(axis=1, keepdims=True)
@@ -116,7 +116,7 @@ book.claim(correlations[20] > 0.3 and correlations[50] > 0.1, "The residuals fad
 # The residuals take many thousands of years to fade. Twenty neighbouring samples are much closer to
 # one piece of evidence than to twenty.
 #
-# ## Histories in two steps
+# ## Histories
 #
 # The textbook way to add time is a *state-space model*: a prior under which climate takes small
 # steps, times the likelihood of each sample. That product counts each sample as fresh evidence,
@@ -125,63 +125,60 @@ book.claim(correlations[20] > 0.3 and correlations[50] > 0.1, "The residuals fad
 #
 # ```{admonition} From separate samples to histories
 # :class: note
-# 1. **Borrow.** Each sample takes some of its draws from its neighbours. This removes jitter. Very
-#    little is borrowed across a lasting step in the climate, so an abrupt change survives.
-# 2. **Deal.** The draws of each sample are dealt out, one to each history, so that a history which
-#    is too cold at one sample tends to be too cold at the next. This changes no sample's
-#    distribution. It decides only which draws belong together.
+# The draws of each sample are *dealt* out, one to each history, so that a history which is too cold
+# at one sample tends to be too cold at the next. This changes no sample's distribution, so nothing
+# is smoothed, and an event of a single sample keeps its size. It decides only which draws belong
+# together.
 # ```
 #
 # A history's error has three parts. By default, 85% of its variance is the site's own error, which
 # lasts as long as the vegetation stays the same. Another 10% fades with a time scale $\tau$ of
-# about 3,000 years, and the last 5% is noise. The first two together are the share $\omega$ that
-# persists. We shall take the two steps on trust for now, and see what they let us ask.
+# 3,000 years, and the last 5% is noise. The first two together are the share $\omega$ that
+# persists. We shall take the dealing on trust for now, and see what it lets us ask.
 #
 # ## Monticchio, with and without time
 #
-# `zl.reconstruct(core, time=True)` does everything. We already have the separate samples, so here
-# we call only the step that it adds.
+# `zl.reconstruct(core, time=True)` does everything. Here we make the separate samples first, with
+# the default calibration, and then call the one step that `time` adds.
 
 # %%
+alone = zl.reconstruct(monticchio, draws=monticchio_draws, seed=seed)
 through_time = draw_histories(alone, seed=seed)
 for name in ("error_share", "site_share", "error_years"):
     print(f"{name} = {through_time.settings[name]:g}")
 
 # %% tags=["hide-input"]
 panels = [
-    each.chart(variables=["aet_pet"], histories=2, flags=False, window=(0, 60_000), height=150)
+    each.chart(variables=["mtco"], histories=2, flags=False, window=(0, 60_000), height=150)
     for each in (alone, through_time)
 ]
 for chart, name, caption, alt_text in zip(
     panels,
     ["time-monticchio-alone", "time-monticchio"],
     [
-        "Moisture at Monticchio from samples alone: median, 50% and 95% intervals. Each line joins "
+        "Winters at Monticchio from samples alone: median, 50% and 95% intervals. Each line joins "
         "draws that have the same number and nothing else in common.",
         "The same with time. Each line is now one history.",
     ],
     [
         "Two lines leap up and down within a ribbon, from one sample to the next.",
-        "In a smoother ribbon, two jagged lines tend to stay high or low for thousands of years.",
+        "In the same ribbon, two jagged lines tend to stay high or low for thousands of years.",
     ],
     strict=True,
 ):
     book.figure(chart, name, caption=caption, alt_text=alt_text, run="live")
 
 # %% tags=["remove-cell"]
-moisture = [each.draws[..., 2] for each in (alone, through_time)]
-medians = [np.median(each, axis=1) for each in moisture]
-book.claim(np.corrcoef(medians)[0, 1] > 0.8, "The ribbons tell the same story.")
-book.claim(np.diff(medians[1]).std() < np.diff(medians[0]).std(), "The quickest swings are damped.")
-above = moisture[1] > medians[1][:, None]
+coldest = through_time.draws[..., 1]
+book.claim(np.allclose(np.sort(coldest), np.sort(alone.draws[..., 1])), "The ribbons are the same.")
+above = coldest > np.median(coldest, axis=1, keepdims=True)
 book.claim(np.mean(above[15:] == above[:-15]) > 0.6, "A history stays on one side of the median.")
 
 # %% [markdown]
-# The ribbons of {numref}`fig-time-monticchio-alone` and {numref}`fig-time-monticchio` tell the same
-# broad story. The slow swings in moisture survive, but those that last for only a few samples are
-# damped, whether they were noise or climate. The lines differ: a history tends to stay on one side
-# of the median for thousands of years. Now we can ask about periods. How much colder were the
-# winters of 26–20 ka than those of 8–2 ka?
+# The ribbons of {numref}`fig-time-monticchio-alone` and {numref}`fig-time-monticchio` are the same,
+# and only the lines differ. A history tends to stay on one side of the median for thousands of
+# years. Now we can ask about periods. How much colder were the winters of 26–20 ka than those of
+# 8–2 ka?
 
 # %% tolerance=0.3
 glacial = (20_000, 26_000)
@@ -218,14 +215,14 @@ except zl.InputError as refusal:
 
 # %%
 glendalough = zl.load_glendalough()
-result = zl.reconstruct(glendalough, "paper", time=True, draws=draws, seed=seed)
+result = zl.reconstruct(glendalough, time=True, draws=draws, seed=seed)
 grid = result.age_grid()
 print(f"{len(glendalough.chronologies):,} chronologies, and a grid of {len(grid)} ages")
 
 # %% tags=["hide-input"]
 single = {
     f"history {r + 1}": pl.DataFrame(
-        {"age": result.ages[:, r], "gdd5": result.draws[:, r, 0], "mtco": result.draws[:, r, 1]}
+        {"age": result.ages[:, r], "mtwa": result.draws[:, r, 0], "mtco": result.draws[:, r, 1]}
     )
     for r in (0, draws // 2)
 }
@@ -240,7 +237,7 @@ book.figure(
         height=170,
     ),
     "time-glendalough",
-    caption="Summer warmth and winter cold at Glendalough on a regular grid of ages: median, 50% "
+    caption="Summers and winters at Glendalough on a regular grid of ages: median, 50% "
     "and 95% intervals, and two histories, each on its own chronology. A line is broken where its "
     "chronology leaves a long gap between two samples.",
     alt_text="Both variables are low in the Younger Dryas, and most of their rise comes after it.",
@@ -281,7 +278,7 @@ fixed = replace(result, core=replace(result.core, chronologies=None))
 dates = pl.concat(
     each.largest_change(window, span=1000).select(pl.lit(name).alias("ages"), pl.all())
     for name, each in {"ensemble": result, "median": fixed}.items()
-).filter(pl.col("variable") != "aet_pet")
+).filter(pl.col("variable") != "precip")
 quantiles = {
     "age_q025": "2.5%",
     "age_q25": "25%",
@@ -308,10 +305,10 @@ book.claim(
     "For winters the doubt about the climate swamps the doubt about the ages.",
 )
 book.claim(
-    middle_half["gdd5", "median"] > 0.7 * middle_half["gdd5", "ensemble"],
+    middle_half["mtwa", "median"] > 0.7 * middle_half["mtwa", "ensemble"],
     "For summers too, the chronologies add little.",
 )
-warming = dates.filter(variable="gdd5", ages="ensemble")["age_median"].item()
+warming = dates.filter(variable="mtwa", ages="ensemble")["age_median"].item()
 book.claim(10_200 < warming < 11_200, "The warming comes about a thousand years late.")
 before = result.period_difference((12_900, 13_700), cold_period)
 book.claim(
@@ -319,8 +316,8 @@ book.claim(
     "The centuries before the Younger Dryas come out about as cold as it.",
 )
 book.glue(
-    dates_ensemble=f"{round(middle_half['gdd5', 'ensemble'], -1):,.0f}",
-    dates_fixed=f"{round(middle_half['gdd5', 'median'], -1):,.0f}",
+    dates_ensemble=f"{round(middle_half['mtwa', 'ensemble'], -1):,.0f}",
+    dates_fixed=f"{round(middle_half['mtwa', 'median'], -1):,.0f}",
     before_gdd5=f"{round(before['median'][0], -1):z,.0f}",
     before_mtco=f"{before['median'][1]:z.0f}",
 )
@@ -357,7 +354,7 @@ book.glue(
 #
 # Neighbouring samples share most of their error, so averaging them buys little. Histories keep that
 # shared error, each on its own chronology, and any question can be put to them one by one.
-# [The second part of this chapter](11b_histories.ipynb) looks inside the two steps, and asks
+# [The second part of this chapter](11b_histories.ipynb) looks inside the dealing, and asks
 # whether the intervals hold.
 #
 # ## Further reading
@@ -393,8 +390,8 @@ for n in (20, 1000):
 #
 # ```{exercise}
 # :label: ex-time-own-question
-# Any question can be put to the histories one by one. When did GDD5 at Glendalough first stay above
-# 1,200 for five samples in a row? Use `result.draws` and `result.ages`.
+# Any question can be put to the histories one by one. When did summers at Glendalough first stay
+# above 14 °C for five samples in a row? Use `result.draws` and `result.ages`.
 # ```
 #
 # ```{solution-start} ex-time-own-question
@@ -402,7 +399,7 @@ for n in (20, 1000):
 # ```
 
 # %% tolerance=0.2
-warm = result.draws[::-1, :, 0] > 1200  # oldest first
+warm = result.draws[::-1, :, 0] > 14  # oldest first
 stays = np.lib.stride_tricks.sliding_window_view(warm, 5, axis=0).all(axis=2)
 first = result.ages[::-1][stays.argmax(axis=0), np.arange(draws)][stays.any(axis=0)]
 print("quartiles, in years BP:", np.quantile(first, [0.25, 0.5, 0.75]).round(-1))

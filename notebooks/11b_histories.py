@@ -19,10 +19,10 @@
 #
 # > **Paper:** beyond it. **Runs in** about 10 s, and needs the downloaded data.
 #
-# The [first part of this chapter](11_time.ipynb) joined separate samples into histories in two
-# steps, which we called borrowing and dealing. Here we take each step slowly, on an example that is
-# small enough to see whole. Then we test the intervals that they give, and find how much an answer
-# depends on what we assume about the errors.
+# The [first part of this chapter](11_time.ipynb) dealt the draws of separate samples into whole
+# histories. Here we take that step slowly, on an example that is small enough to see whole. Then we
+# test the intervals that it gives, and find how much an answer depends on what we assume about the
+# errors.
 
 # %% tags=["parameters"]
 seed = 1
@@ -36,117 +36,26 @@ import polars as pl
 
 import zanicc_lite as zl
 from zanicc_lite import studies
+from zanicc_lite.charts import book
 from zanicc_lite.charts.theme import BLUE, GREY, INK, ORANGE
-from zanicc_lite.inverse import smoothing
-from zanicc_lite.marginal import histories
-from zanicc_lite.reconstruction.histories import draw_histories
-from zanicc_lite.teaching import book
+from zanicc_lite.inverse import histories
+from zanicc_lite.results.joining import draw_histories
 
 book.setup()
 rng = np.random.default_rng(seed)
 
 # %% [markdown]
-# ## Step 1: borrow
+# ## Dealing
 #
-# Start with two samples and one variable. The first has a posterior mean of 4 °C and the second of
-# 7 °C. Suppose that each mean is a noisy reading of its true climate, with variance 1, and that
-# between the two samples the climate takes a random step, also with variance 1.
-#
-# What was the climate of the second sample? Its own reading says 7, with variance 1. Its neighbour
-# says 4, with variance 2, because the step adds to the noise. The best estimate weights each by its
-# *precision*, which is one over its variance. The weights are ⅔ and ⅓, and so the estimate is 6 °C.
-# If the step had a variance of 100, the neighbour would get a weight of only 1%.
-#
-# A long core needs nothing new. We pass down the core, and at each sample combine its reading with
-# one estimate that sums up all those above. That is the *Kalman filter* for a random walk
-# {cite:p}`Kalman1960`. A second pass, from the bottom, brings in the samples below, which makes it
-# the *Kalman smoother*. The result for each sample is still a weighted average of the readings. The
-# package fits the two variances to each core by maximum likelihood, and lets the variance of a step
-# grow with the time between the samples.
-#
-# A smoother would blur an abrupt change, so we look for those first. We take a *running median*,
-# which replaces each reading by the median of the five around it. One or two odd samples cannot
-# move a median of five, but a new level that lasts for three samples does. Where the running median
-# steps by a posterior standard deviation or more, we call it a *jump*, and add the square of that
-# step to the walk's variance there.
-#
-# Here are thirty invented samples, with one lasting step and one lone odd sample. Each has 1,000
-# draws, with a standard deviation of 1.
-
-# %%
-place = np.arange(30)
-observations = 0.6 * np.sin(place / 3) + 0.4 * rng.standard_normal(30)
-observations[20:] += 4  # a lasting step
-observations[8] += 2.5  # a lone odd sample
-own_draws = observations[:, None] + rng.standard_normal((30, 1000))
-
-lender = smoothing.smooth(own_draws[..., None], gaps=np.ones(29), rng=rng)
-borrowed = np.take_along_axis(own_draws, lender, axis=0)
-weights = np.array([np.bincount(row, minlength=30) / 1000 for row in lender])
-
-# %% [markdown]
-# We want whole distributions, and not just their means. So we apply the smoother's weights to the
-# *draws*: if a neighbour has a weight of ⅓, the sample takes a third of its draws from that
-# neighbour. `lender` says where each draw came from. The mixture has the smoothed mean, and yet no
-# draw has been moved. So none leaves the hull, and a posterior with two peaks keeps both.
-#
-# **Try it.** The slider in {numref}`fig-borrowing` chooses a sample, and the bars show whose draws
-# it takes. Move it from the odd sample, number 9, to the two sides of the step, numbers 20 and 21.
-
-# %% tags=["hide-input"]
-chosen = alt.param("chosen", 9, alt.binding_range(min=1, max=30, step=1, name="Sample"))
-along = alt.X("sample:Q", title="Sample").scale(domain=[0, 31], nice=False)
-means = pl.DataFrame({"sample": place + 1, "alone": observations, "after": borrowed.mean(axis=1)})
-base = alt.Chart(means, width=480, height=150).encode(along)
-height = alt.Y("alone:Q", title="Mean climate")
-ring = base.transform_filter("datum.sample == chosen").mark_point(size=180, filled=False)
-curves = (
-    base.mark_circle(color=GREY, size=40, opacity=1).encode(height)
-    + base.mark_line(color=BLUE).encode(y="after:Q")
-    + ring.encode(height, color=alt.value(ORANGE))
-)
-taker, giver = np.nonzero(weights)
-loans = pl.DataFrame({"taker": taker + 1, "sample": giver + 1, "share": weights[taker, giver]})
-bars = (
-    alt.Chart(loans, width=480, height=90)
-    .transform_filter("datum.taker == chosen")
-    .mark_bar(color=ORANGE, size=8)
-    .encode(along, alt.Y("share:Q", title="Share of its draws").scale(domain=[0, 0.6]))
-)
-book.figure(
-    alt.vconcat(curves, bars).add_params(chosen),
-    "borrowing",
-    caption="""Above, the means of thirty invented samples alone (dots) and after borrowing (line).
-    Below, the share of its draws that the ringed sample takes from each.""",
-    alt_text="""The line passes well below one high dot, and follows a step at sample 21 without
-    blurring it. A slider chooses a sample, and bars show its weights on those around it.""",
-)
-
-# %% tags=["remove-cell"]
-around = observations[[6, 7, 9, 10]].mean()
-book.claim(
-    borrowed[8].mean() - around < (observations[8] - around) / 2, "The odd sample is outvoted."
-)
-book.claim(weights[19, 20:].sum() + weights[20, :20].sum() < 0.1, "Little crosses the step.")
-book.claim(weights.max() < 0.6, "The bars fit their axis.")
-
-# %% [markdown]
-# The odd sample is outvoted by its neighbours. The samples beside the step borrow almost wholly
-# from their own side, so the step stays sharp. The price is that a real event which lasts for only
-# a sample or two is damped like any other odd sample. To see such an event, look at the samples
-# alone.
-#
-# ## Step 2: deal
-#
-# Each sample now has its draws, but in no order. To make histories we must say which draw of one
+# Each sample has its draws, but in no order. To make histories we must say which draw of one
 # sample goes with which draw of the next. The idea is to invent an error for each history, which
 # says only *how high among the draws* it should lie. Take four histories at one sample.
 
 # %%
 errors = np.array([0.3, -1.2, 1.5, -0.4])  # one for each history
 on_offer = np.array([9.0, 2.0, 7.0, 3.0])  # the sample's four draws, in °C
-reordered = on_offer[histories.match(errors[:, None], on_offer[:, None])]
-for error, draw in zip(errors, reordered, strict=True):
+dealt = on_offer[histories.match(errors[:, None], on_offer[:, None])]
+for error, draw in zip(errors, dealt, strict=True):
     print(f"The history whose error is {error:+.1f} gets {draw:.0f} °C.")
 
 # %% [markdown]
@@ -208,59 +117,58 @@ book.source(histories.site_errors, histories.persistent_errors)
 # compare two like periods, and much less when we compare an ice age with today.
 #
 # The second makes the error that fades with time. At each step it keeps a share of its last value
-# and adds something new, which is known as an *Ornstein–Uhlenbeck process*. Its time scale $\tau$
-# is uncertain, so each history has its own, and two in three lie within about a factor of three of
-# the value that you set. [The method in full](../book/method.md#histories) has the formulas for
-# both steps.
+# and adds something new, which is known as an *Ornstein–Uhlenbeck process*. After a time $\tau$ it
+# has forgotten about two thirds of itself. [The method in full](../book/method.md#histories) has
+# the formulas.
 #
 # ## Do the intervals hold?
 #
-# Here is a simulated core, whose climate drifts and then jumps at 11,700 BP.
+# Here is a simulated core, whose climate drifts and then jumps at 11,700 BP. The jump is from one
+# modern climate to another, in any direction, so we use the modern prior.
 
 # %%
 paper = zl.Calibration.bundled("paper")
 simulated, truth = studies.simulate_core(paper, n_samples=n_simulated, seed=seed)
-separate = zl.reconstruct(simulated, paper, draws=draws, tempering=1, seed=seed)  # the true model
+true_model = {"prior": "modern", "tempering": 1}
+separate = zl.reconstruct(simulated, paper, **true_model, draws=draws, seed=seed)
 joined = draw_histories(separate, seed=seed)
 
 # %% tags=["hide-input"]
 scale = paper.scale
 jumped = int(np.abs(np.diff(truth, axis=0) / scale).max(axis=0).argmax())
-compare = {"true climate": truth, "samples alone": separate}
 book.figure(
     joined.chart(
-        variables=[joined.variables[jumped]], compare=compare, histories=0, flags=False, height=220
+        variables=[joined.variables[jumped]],
+        compare={"true climate": truth},
+        histories=0,
+        flags=False,
+        height=220,
     ),
     "time-simulated",
     caption="The variable that jumps furthest in a simulated core. The ribbon has the median and "
-    "the 50% and 95% intervals of the histories. The lines are the truth, and the medians of the "
-    "samples alone.",
-    alt_text="A ribbon follows a step in the true climate, with less jitter than the medians.",
+    "the 50% and 95% intervals of the histories, and the line is the truth.",
+    alt_text="A jagged ribbon follows a step in the true climate.",
     run="live",
 )
 
 # %% tags=["remove-cell"]
-lows, middles, highs = np.quantile(
-    [each.draws[..., jumped] for each in (separate, joined)], [0.025, 0.5, 0.975], axis=2
-)
-jitter = np.abs(np.diff(middles)).mean(axis=1)
-book.claim(jitter[1] < 0.8 * jitter[0], "The median is steadier.")
-step = np.abs(np.diff(truth[:, jumped])).argmax()
-kept = np.diff(middles[1])[step] / np.diff(truth[:, jumped])[step]
-book.claim(kept > 0.5, "The jump is still there.")
-book.claim(np.mean(highs[1] - lows[1]) > 0.95 * np.mean(highs[0] - lows[0]), "It is no narrower.")
+low, median, high = np.quantile(joined.draws[..., jumped], [0.025, 0.5, 0.975], axis=1)
+true = truth[:, jumped]
+book.claim(np.mean((low < true) & (true < high)) > 0.85, "The ribbon holds the truth.")
+book.claim(np.median(abs(np.diff(median))) > 3 * np.median(abs(np.diff(true))), "It jitters.")
 
 # %% [markdown]
-# In {numref}`fig-time-simulated` the median is steadier than that of the samples alone, and the
-# jump is still there. The ribbon is no narrower. Borrowing moves it to a better place, but does
-# not claim that neighbours bring new evidence.
+# In {numref}`fig-time-simulated` the ribbon holds the truth, and its median jitters far more than
+# the truth does. That is chance in the pollen, and we do not smooth it away. A smoother cannot tell
+# one odd sample from a real cold spell that only one sample caught, and such a spell is often the
+# very thing that you are looking for. For a steadier answer, ask for the mean of a period.
 #
 # A simulation is a kind test, because its pollen obeys the model. For a harder one we need real
 # pollen with a known climate. So we hold out blocks of the map, start at a random held-out site,
 # and walk to the nearest unvisited site until we have 100. We read this *transect* as a core, with
 # a sample every 100 years. Its climate drifts and jumps, and its errors are real. It is at a new
-# site at every step, so here we turn the site's own error off, and let all that persists fade over
-# the length of the walk.
+# site at every step, so here we turn the site's own error off. The share that neighbouring sites
+# have in common persists, and fades over the length of the walk.
 
 # %% tags=["hide-input"]
 QUESTIONS = {"sample": "single samples", "mean": "means of 20", "difference": "their differences"}
@@ -276,7 +184,7 @@ def compared(scores, *by):
 
 transects = book.stored("transects_scores.parquet")
 on_transects = compared(transects)
-METHODS = {"alone": "samples alone", "no persistence": "step 1 only", "histories": "histories"}
+METHODS = {"alone": "samples alone", "histories": "histories"}
 book.table(
     on_transects.filter(pl.col("method").is_in(list(METHODS)))
     .sort(pl.col("question").cast(pl.Enum(list(QUESTIONS))), maintain_order=True)
@@ -299,26 +207,20 @@ book.table(
 
 # %% tags=["remove-input"]
 found = {(row["method"], row["question"]): row for row in on_transects.iter_rows(named=True)}
-sharing = book.stored("transects_sharing.parquet").filter(method="histories")
-shared = sharing["shared"].sum() / sharing["total"].sum()
 by_fold = compared(transects, "fold").filter(method="histories")
 book.glue(
     time_alone_cover=f"{found['alone', 'mean']['coverage']:.0%}",
     time_cover=f"{found['histories', 'mean']['coverage']:.0%}",
     time_worst_fold=f"{by_fold['coverage'].min():.0%}",
     time_tempering=f"{transects['tempering'][0]:g}",
-    time_shared_after=f"{shared:.0%}",
     time_short_mean=f"{found['short time scale', 'mean']['coverage']:.0%}",
     time_long_difference=f"{found['long time scale', 'difference']['coverage']:.0%}",
 )
 
 # %% tags=["remove-cell"]
-book.claim(found["no persistence", "sample"]["gain"] > 3, "Step 1 improves the single samples.")
-book.claim(found["no persistence", "mean"]["coverage"] < 0.6, "It does not mend the means.")
 book.claim(found["alone", "mean"]["coverage"] < 0.6, "Samples alone fail for a mean.")
-book.claim(found["histories", "mean"]["coverage"] > 0.92, "Step 2 makes the means honest.")
+book.claim(found["histories", "mean"]["coverage"] > 0.9, "Dealing makes the means honest.")
 book.claim(found["histories", "mean"]["gain"] < 25, "The gain in score is modest.")
-book.claim(abs(shared - histories.ERROR_SHARE) < 0.03, "That is why the default share is 0.95.")
 for method, question in {"short time scale": "mean", "long time scale": "difference"}.items():
     book.claim(
         found[method, question]["coverage"] < found["histories", question]["coverage"] - 0.02,
@@ -328,22 +230,18 @@ for method, question in {"short time scale": "mean", "long time scale": "differe
 # %% [markdown]
 # {numref}`tab-transects` is the thermometer again. With samples alone, a 95% interval for the mean
 # of twenty covers the truth {glue:text}`time_alone_cover` of the time. With histories it covers
-# {glue:text}`time_cover`. Step 1 improves the single samples, and step 2 makes the means honest.
-# The gain in score is modest, since no smoothing can remove an error that all neighbours share.
-# And these are averages over the map: in the worst fold, one coverage falls to
-# {glue:text}`time_worst_fold`.
+# {glue:text}`time_cover`. Single samples score the same both ways, as they must. The gain for means
+# is modest, since dealing only admits the error that neighbours share, and cannot remove it. And
+# these are averages over the map: in the worst fold, one coverage falls to
+# {glue:text}`time_worst_fold`. The share that persists was measured on these sites, and the
+# tempering of {glue:text}`time_tempering` was chosen on them, so the coverages are a little
+# flattering.
 #
-# Step 1 does remove much of the error that they do not share. After it, sites within 25 km have
-# {glue:text}`time_shared_after` of their error variance in common, which is why the default
-# $\omega$ is 0.95. So that setting was chosen with these sites in view, and so was the tempering of
-# {glue:text}`time_tempering` that every row uses. The coverages are therefore a little flattering.
+# Be clear about what this has tested. It shows that dealing gives honest intervals on real pollen
+# when the errors are described well. It does not test the site's own error, which is 85% of the
+# variance by default. Only fossil cores can test that, and [chapter 13](13_past.ipynb) tries.
 #
-# Be clear about what this has tested. It shows that borrowing helps on real pollen, and that
-# dealing gives honest intervals when the errors are described well. It does not test the site's own
-# error, which is 85% of the variance by default. Only fossil cores can test that, and
-# [chapter 13](13_past.ipynb) tries.
-#
-# Simulated cores do run with the defaults, and also let us check the date of a jump
+# Simulated cores do run with the default errors, and also let us check the date of a jump
 # ({numref}`tab-simulated-cores`).
 
 # %% tags=["hide-input"]
@@ -388,20 +286,21 @@ book.claim(cores.filter(method="default")["coverage"].min() > 0.95, "The interva
 #
 # ## How much hangs on the time scale?
 #
-# Modern sites tell us $\omega$. They cannot tell us how much of it fades, or how fast, because a
-# transect has no years. Our defaults come from pairs of neighbouring lakes, as
-# [chapter 13](13b_choices.ipynb) shows. Your lake may differ, so let us see what is at stake.
-# If you give `error_years` alone, the site has no error of its own, and all that persists fades on
-# that time scale. We try this on Glendalough.
+# Modern sites suggest how much of the error persists. They cannot tell us how much of it fades, or
+# how fast, because a transect has no years. Our defaults come from pairs of neighbouring lakes, as
+# [chapter 13](13b_choices.ipynb) shows. Your lake may differ, so let us see what is at stake. With
+# `site_share=0` the site has no error of its own, and all that persists fades on the time scale
+# `error_years`. We try this on Glendalough.
 
 # %%
-separately = zl.reconstruct(zl.load_glendalough(), "paper", draws=draws, seed=seed)
+separately = zl.reconstruct(zl.load_glendalough(), draws=draws, seed=seed)
 younger_dryas = (11_700, 12_900)
 time_scales = {"0.1": 100, "1": 1000, "3": 3000, "10": 10_000, "100": 100_000, "def.": None}
 
 answers = []
 for label, years in time_scales.items():
-    each = draw_histories(separately, error_years=years, seed=seed)
+    fading = {"error_years": years, "site_share": 0} if years else {}
+    each = draw_histories(separately, **fading, seed=seed)
     asked = {
         "Mean of the Younger Dryas": each.period_mean(younger_dryas),
         "3–1 ka minus 7–5 ka": each.period_difference((1000, 3000), (5000, 7000)),
@@ -416,7 +315,7 @@ base = alt.Chart(pl.DataFrame(answers).select("question", "scale", "^q\\d+$", "m
 )
 layers = [
     base.mark_rule(color=GREY).encode(
-        y=alt.Y("q025:Q", title="GDD5 (°C days)").scale(zero=False), y2="q975:Q"
+        y=alt.Y("q025:Q", title="Summer, MTWA (°C)").scale(zero=False), y2="q975:Q"
     ),
     base.mark_rule(color=BLUE, strokeWidth=5).encode(y="q25:Q", y2="q75:Q"),
     base.mark_tick(color=INK, opacity=1, size=10, thickness=2).encode(y="median:Q"),
@@ -426,7 +325,7 @@ book.figure(
     .facet(facet=alt.Facet("question:N", title=None, sort=list(asked)), columns=3)
     .resolve_scale(y="independent"),
     "time-scale",
-    caption="Three answers for summer warmth at Glendalough as the time scale of the error grows, "
+    caption="Three answers for the summer at Glendalough as the time scale of the error grows, "
     "and with the defaults (def.): median, 50% and 95% intervals.",
     alt_text="The interval for the mean widens with the time scale. That for the difference within "
     "the Holocene widens and then narrows. The medians hardly move.",
@@ -462,29 +361,26 @@ book.claim(all(np.ptp(centres, axis=0) < 0.2 * widths.max(axis=0)), "The medians
 #
 # ## What we learned
 #
-# Borrowing is a Kalman smoother whose weights mix draws, and dealing is a copula that orders them.
-# On real pollen with a known climate, borrowing improves single samples and dealing makes the
-# intervals for means honest. That test leaves out the site's own error, which is the largest part
-# of the default.
+# Dealing is a copula: it orders the draws, and changes none. On real pollen with a known climate,
+# it makes the intervals for means honest. That test leaves out the site's own error, which is the
+# largest part of the default.
 #
-# The two steps are not the posterior of any one model. Such a model would put the lasting error
+# The histories are not the posterior of any one model. Such a model would put the lasting error
 # where it arises, in random effects that persist down the core. It could then narrow the ribbon
 # where neighbours do bring new evidence. [The next chapter](12_northern.ipynb) turns from time to
 # place.
 #
 # ## Further reading
 #
-# The filter is due to {cite:t}`Kalman1960`, and {cite:t}`Rauch1965` give the usual form of the
-# smoother. {cite:t}`Schefzik2013` explain ensemble copula coupling, with a short introduction to
-# copulas. They take the ranks from the runs of a weather model, where we take them from invented
-# errors.
+# {cite:t}`Schefzik2013` explain ensemble copula coupling, with a short introduction to copulas.
+# They take the ranks from the runs of a weather model, where we take them from invented errors.
 #
 # ## Exercises
 #
 # ```{exercise}
 # :label: ex-short-event
-# How long must an event last to survive borrowing? Add a bump of 4 to the first twenty invented
-# samples, and let it last for one, two, three or five of them. How much of its height is left?
+# Suppose that we did smooth, by giving each sample the mean of the five around it. Invent a steady
+# core with a cold spell of 4 °C that lasts for one, two or five samples. How much of it is left?
 # ```
 #
 # ```{solution-start} ex-short-event
@@ -492,24 +388,16 @@ book.claim(all(np.ptp(centres, axis=0) < 0.2 * widths.max(axis=0)), "The medians
 # ```
 
 # %%
-left = {}
-for length in (1, 2, 3, 5):
-    event = np.arange(13, 13 + length)
-    bumped = own_draws[:20].copy()
-    bumped[event] += 4
-    source = smoothing.smooth(bumped[..., None], gaps=np.ones(19), rng=rng)
-    after = np.take_along_axis(bumped, source, axis=0)
-    left[length] = (after[event].mean() - observations[event].mean()) / 4
-    print(f"A bump of length {length} keeps {left[length]:.0%} of its height.")
-
-# %% tags=["remove-cell"]
-book.claim(left[1] < 0.6 and min(left[3], left[5]) > 0.85, "From three samples a bump survives.")
+for length in (1, 2, 5):
+    anomaly = np.zeros(30)
+    anomaly[12 : 12 + length] = -4
+    smoothed = np.convolve(anomaly, np.ones(5) / 5, mode="same")
+    print(f"A spell of length {length} keeps {smoothed[12 : 12 + length].mean() / -4:.0%}.")
 
 # %% [markdown]
-# From three samples on, the running median sees a new level, so the walk may jump into it and out
-# again, and nearly all of the height survives. A shorter event loses a part that depends on the
-# rest of the core, because the fitted walk must explain it as either noise or drift. To study a
-# short event, count at least three samples within it.
+# A short spell all but vanishes, and even a long one loses its edges. Cleverer smoothers keep a
+# lasting step sharp, but they must still call a lone odd sample either noise or climate, and the
+# pollen does not say which. To be sure of a short event, count more samples within it.
 #
 # ```{solution-end}
 # ```

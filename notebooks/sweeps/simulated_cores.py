@@ -3,7 +3,8 @@
 #
 # The climate drifts and jumps, and the bundled calibration makes the pollen. The model is
 # therefore right, and needs no tempering; the default tempering is tried too. The jump is sought
-# from 2,000 to 18,000 BP, in the variable that jumped furthest.
+# from 2,000 to 18,000 BP, in the variable that jumped furthest. It goes from one modern climate
+# to another in any direction, so the prior is the modern one.
 
 # %% tags=["parameters"]
 seed = 1
@@ -26,7 +27,8 @@ calibration = zl.Calibration.bundled("paper")
 options = {"calibration": calibration, "n_samples": n_samples, "autocorrelation": autocorrelation}
 cores, truths = zip(*(simulate_core(seed=seed + k, **options) for k in range(n_cores)), strict=True)
 tempering = None if tempered else 1
-reconstructions = zl.reconstruct(cores, calibration, draws=draws, tempering=tempering, seed=seed)
+effort = {"draws": draws, "seed": seed}
+reconstructions = zl.reconstruct(cores, calibration, prior="modern", tempering=tempering, **effort)
 
 # %%
 scores, jumps = [], []
