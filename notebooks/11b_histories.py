@@ -36,10 +36,10 @@ import polars as pl
 
 import zanicc_lite as zl
 from zanicc_lite import studies
-from zanicc_lite.charts import book
-from zanicc_lite.charts.theme import BLUE, GREY, INK, ORANGE
-from zanicc_lite.inverse import histories
-from zanicc_lite.results.joining import draw_histories
+from zanicc_lite.charts.theme import BLUE, GREY, INK
+from zanicc_lite.marginal import histories
+from zanicc_lite.reconstruction.histories import draw_histories
+from zanicc_lite.teaching import book
 
 book.setup()
 rng = np.random.default_rng(seed)
@@ -54,8 +54,8 @@ rng = np.random.default_rng(seed)
 # %%
 errors = np.array([0.3, -1.2, 1.5, -0.4])  # one for each history
 on_offer = np.array([9.0, 2.0, 7.0, 3.0])  # the sample's four draws, in °C
-dealt = on_offer[histories.match(errors[:, None], on_offer[:, None])]
-for error, draw in zip(errors, dealt, strict=True):
+reordered = on_offer[histories.match(errors[:, None], on_offer[:, None])]
+for error, draw in zip(errors, reordered, strict=True):
     print(f"The history whose error is {error:+.1f} gets {draw:.0f} °C.")
 
 # %% [markdown]
