@@ -93,6 +93,16 @@ def test_each_folder_of_a_batch_gets_its_own_figures(made_up, tmp_path):
             assert word in drawing
 
 
+@pytest.mark.slow
+def test_an_edit_made_before_the_figures_arrive_is_kept(made_up, tmp_path, capsys):
+    edited, other = saved = [save_results(made_up(n=3), tmp_path / name) for name in "ab"]
+    (edited.folder / "summary.csv").write_bytes(b"mine")
+    add_figures(saved)
+    assert (edited.folder / "summary.csv").read_bytes() == b"mine"
+    assert str(edited.folder / "summary.csv") in capsys.readouterr().err
+    assert "figures/climate.pdf" in names(other.folder)
+
+
 def test_a_figure_that_is_no_longer_drawn_goes_with_its_run(made_up, tmp_path):
     RECONSTRUCTION.write(tmp_path, {}, {"figures/places.svg": b"<svg/>"})
     assert not (made_up(n=3).save(tmp_path, figures=False) / "figures").exists()

@@ -101,8 +101,8 @@ def _add_to_group(group: list[Saved]) -> None:
         }
         try:
             each.add(files | _encoded({"figures/captions.txt": _captions(each.figures)}))
-        except InputError as error:
-            raise InputError(_what_is_missing(each.folder, "figure files", error)) from None
+        except InputError as error:  # a full disk, or a table that has been edited meanwhile
+            print(_what_is_missing(each.folder, "figure files", error), file=sys.stderr)
 
 
 def _captions(figures: list[Figure]) -> str:
