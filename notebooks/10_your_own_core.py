@@ -48,7 +48,7 @@ not_counted = []  # taxa that the analyst did not look for
 reference = [0, 2000]  # the period that anomalies are taken from, in years BP
 today = None  # the site's climate today, such as {"mtwa": 15.0}
 at = None  # the lake's latitude and longitude, if the file lacks them, such as [53.0, -6.35]
-prior = "modern"  # or "site", which starts from the lake's climate today
+prior = None  # the core prior; "site" centres it on `today`, and "modern" takes each sample alone
 compare = True  # whether to add modern analogues and WA-PLS, which need the modern data
 out = None  # the folder for the report; None is a temporary one
 draws = 500
@@ -233,32 +233,24 @@ book.say(f"""
 # for a new core: `steppe` marks pollen that both cold and drought can cause, and `farmed` marks a
 # time when people may have changed the vegetation more than the climate did.
 #
-# ## Where the lake is
+# ## The samples share a place
 #
 # The modern prior lets each sample have the climate of any modern site. So a lake in Ireland may be
-# given the summers of a desert or the winters of Siberia, if their pollen is alike. But we know
-# where the lake is. Some files say so, and otherwise `at` gives its latitude and longitude.
+# given the summers of a desert in one sample and the winters of Siberia in the next, if their
+# pollen is alike. But all the samples of a core come from one place.
 #
-# The **site prior** uses that knowledge. It is a normal distribution, centred on the lake's climate
-# today. It is very wide in one direction, in which summer, winter and rainfall change together, as
-# they do when climate models simulate an ice age {cite:p}`Kageyama2021`. In other directions it is
-# narrow. It is symmetric, so it does not say that the past was colder.
-# [The method in full](../book/method.md#the-prior) has its numbers.
+# The **core prior** uses that knowledge, and it is the default for samples with depths or ages. It
+# lets summer, winter and rainfall change freely if they change together, as they do when climate
+# models simulate an ice age {cite:p}`Kageyama2021`. Otherwise it keeps each sample near the core's
+# own average, which it finds from the pollen. It is symmetric, so it does not say that the past was
+# colder. [The method in full](../book/method.md#the-core-prior) has its numbers. If you know the
+# lake's climate, give it in `today`, and `prior="site"` will put the centre there.
 #
-# Give the lake's climate in `today` if you know it. Otherwise it is taken from the nearest modern
-# sites, which in mountains can be several degrees out. Here we try whichever prior we did not use
-# above.
+# Here we set the result beside that of the modern prior.
 
-# %% tolerance=0.2
-by_prior = {prior: result}
-other = "modern" if prior == "site" else "site"
-try:
-    time = result.settings["time"]
-    by_prior[other] = zl.reconstruct(core, prior=other, time=time, **lake, **options)
-except zl.InputError as error:
-    print(textwrap.fill(f"There can be no site prior. {error}", 88))
-else:
-    show_notes(note for note in by_prior[other].notes if note.kind == "today_from_sites")
+# %%
+other = "core" if result.settings["prior"] == "modern" else "modern"
+by_other = zl.reconstruct(core, prior=other, **lake, **options)
 
 
 # %% tags=["hide-input"] tolerance=0.2
@@ -268,31 +260,29 @@ def interval_width(draws):
     return high - low
 
 
-if {"modern", "site"} <= set(by_prior):
-    book.figure(
-        by_prior["site"].chart(
-            compare={"modern prior": by_prior["modern"]}, histories=0, flags=False
-        ),
-        "own-site",
-        caption="The climate under the site prior (bands), and the median under the modern prior.",
-        alt_text="A panel for each climate variable, with a second line beside its median.",
-    )
-    usual, local = (by_prior[key].draws[..., 0] for key in ("modern", "site"))
-    apart = np.abs(np.median(local, axis=1) - np.median(usual, axis=1))
-    book.say(f"""
-        The two medians of {name} are on average {apart.mean():,.1f} apart, and at most
-        {apart.max():,.1f}. A sample's 95% interval is on average
-        {interval_width(local.T).mean():,.1f} wide under the site prior, and
-        {interval_width(usual.T).mean():,.1f} under the modern one.
-    """)
+ours = f"{result.settings['prior']} prior"
+book.figure(
+    result.chart(compare={f"{other} prior": by_other}, histories=0, flags=False),
+    "own-site",
+    caption=f"The climate under the {ours} (bands), and its median under the {other} prior.",
+    alt_text="A panel for each climate variable, with a second line beside its median.",
+)
+these, those = (each.draws[..., 0] for each in (result, by_other))
+apart = np.abs(np.median(these, axis=1) - np.median(those, axis=1))
+book.say(f"""
+    The two medians of {name} are on average {apart.mean():,.1f} apart, and at most
+    {apart.max():,.1f}. A sample's 95% interval is on average {interval_width(these.T).mean():,.1f}
+    wide under the {ours}, and {interval_width(those.T).mean():,.1f} under the {other} one.
+""")
 
 # %% [markdown]
 # Where the two curves agree, the choice between these priors does not matter. Where they part, the
-# answer depends on the prior, and a paper should say so. The site prior has a limit of its own: it
-# ties the seasons closely together, so do not use it to ask whether summers and winters changed in
-# opposite directions. [Chapter 13](13_past.ipynb) tests both priors on the past.
+# answer depends on the prior, and a paper should say so. The core prior has a limit of its own. It
+# ties the seasons together, and a note tells you when their curves owe their likeness mostly to it.
+# So do not use it to ask whether summers and winters changed in opposite directions.
+# [Chapter 13](13_past.ipynb) tests both priors on the past.
 #
-# The lake's place also gives us a check. The next figure maps, for each of the core's main zones,
+# The lake's place gives us a check. The next figure maps, for each of the core's main zones,
 # where the modern samples with the most similar pollen lie. The search does not use the lake's
 # place, which is only marked with a cross. The youngest zone should find much of its own region,
 # and older ones may lie far away, where a flora like theirs still grows.
@@ -398,14 +388,14 @@ methods, bibtex = result.methods()
 print(textwrap.fill(methods.split("\n\n")[-1], 88))
 
 # %% [markdown]
-# One command does all of this without Python. Add `--today mtwa=15,mtco=5`, with your site's own
-# values, to centre the site prior on them, to draw them, and to anchor the anomalies to them.
-# `--name` names the lake in the report.
+# The command line needs no Python. The file's name is enough, and the results go to a folder that
+# is named after it. The second command adds all that we did above. Add `--today mtwa=15,mtco=5`,
+# with your site's own values, to draw them and to anchor the anomalies to them.
 #
 # ```bash
-# zanicc-lite reconstruct my_core.xlsx --calibration northern --time \
-#     --at 53.0 -6.35 --name Glendalough --prior site \
-#     --reference 0 2000 --compare --out my_core
+# zanicc-lite reconstruct my_core.xlsx
+# zanicc-lite reconstruct my_core.xlsx --time --reference 0 2000 --compare \
+#     --at 53.0 -6.35 --name Glendalough
 # ```
 #
 # For several cores at once, give `--sites sites.csv`, a table with the columns `core`, `latitude`
@@ -550,7 +540,7 @@ book.claim(np.max(moved[1] / moved[0]) > 0.7, "The second row can be as large as
 #
 # One call reads a file, one more gives its climate, and a third writes what a paper needs. The
 # judgement lies in the names and in the prior. So read the notes and `taxa.csv` before the curves,
-# and try the site prior beside the modern one. A taxon that was not counted is not a zero.
+# and try the modern prior beside the default. A taxon that was not counted is not a zero.
 #
 # The anomalies rested on whole histories, which we took on trust. The [next chapter](11_time.ipynb)
 # builds them.
