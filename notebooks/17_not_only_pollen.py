@@ -188,11 +188,12 @@ book.claim(errors.arg_min() == 1, "WA-PLS does best.")
 #
 # The Round Loch lies on granite in the hills of Galloway, in south-west Scotland. This short core
 # from it {cite:p}`Allott1992` was dated by the decay of lead-210. Its ages count back from the
-# taking of the core, and not from 1950, so we correct the unit that the reader assumes.
+# taking of the core, and not from 1950, which its heading does not say, so we do.
 
 # %%
-core = zl.read_core(core_file, calibration=calibration, pollen_sum=valves)
-core = replace(core, name="Round Loch of Glenhead", age_unit="years before coring")
+dated = {"age": "Age (years before coring)"}
+core = zl.read_core(core_file, calibration=calibration, pollen_sum=valves, columns=dated)
+core = replace(core, name="Round Loch of Glenhead")
 
 # %% tags=["hide-input"]
 named = replace(core, taxa=[name_of.get(code, code) for code in core.taxa])
@@ -204,21 +205,20 @@ book.figure(
     dwindles upwards, while Tabellaria quadriseptata increases towards the top.""",
     image=True,
 )
-unlisted = [taxon for taxon in core.taxa if taxon not in core.mapping["taxon"].to_list()]
-book.glue(loch_unlisted=len(unlisted))
+book.glue(loch_unlisted=len(core.not_counted))
 
 # %% [markdown]
 # Compare {numref}`fig-loch-diagram` with the responses above. *Brachysira vitrea* gives way to
 # *Tabellaria quadriseptata*, so we can already guess the answer.
 #
 # One thing needs care first. The file lists only those taxa that reach 1% somewhere in the core,
-# and so has no column for {glue:text}`loch_unlisted` of ours. The reader takes them as zero, and
-# says so in `core.notes`. But to our model a zero is evidence: it says that the analyst looked and
-# found none. We do not know that, so we mark these taxa as not counted.
+# and so has no column for {glue:text}`loch_unlisted` of ours. To our model a zero is evidence: it
+# says that the analyst looked and found none, and we do not know that. The reader sees that the
+# percentages fall short of 100, so it marks these taxa as not counted, and says so in `core.notes`.
 
 # %%
 options = {"draws": draws, "seed": seed, "progress": False}
-past = zl.reconstruct(core, calibration, not_counted=unlisted, **options)
+past = zl.reconstruct(core, calibration, **options)
 wapls = studies.Baseline("wapls")(training, core.counts, draws, seed).mean(axis=1)
 
 # %% tags=["hide-input"] tolerance=0.2
@@ -290,14 +290,14 @@ book.claim(before - after > 0.2, "The loch became more acid.")
 # ```
 
 # %% tolerance=0.3
-as_zeros = zl.reconstruct(core, calibration, **options)
+as_zeros = zl.reconstruct(replace(core, not_counted=()), calibration, **options)
 for label, result in ("Not counted", past), ("Taken as zero", as_zeros):
     print(f"{label}: mean pH {result.draws.mean():.1f}")
 book.claim(as_zeros.draws.mean() < past.draws.mean() - 0.03, "The zeros lower the pH.")
 
 # %% tags=["remove-cell"]
 optima = training.climate[:, 0] @ training.counts / training.counts.sum(axis=0)
-prefer_less_acid = optima[np.isin(training.taxa, unlisted)] > past.draws.mean()
+prefer_less_acid = optima[np.isin(training.taxa, core.not_counted)] > past.draws.mean()
 book.claim(prefer_less_acid.mean() > 0.6, "Many of the unlisted taxa prefer less acid water.")
 
 # %% [markdown]

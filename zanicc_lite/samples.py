@@ -110,11 +110,12 @@ class Core:
     taxa : sequence of str
         A name for each column of `counts`.
     age : array_like, shape (n_samples,), optional
-        Years before 1950 (BP); NaN for an undated sample.
+        In `age_unit`, which is mostly years before 1950 (BP); NaN for an undated sample.
     depth : array_like, shape (n_samples,), optional
         Depth in `depth_unit`; NaN where it is unknown.
     age_unit : str
-        ``"cal yr BP"`` for calendar years, ``"14C yr BP"`` for radiocarbon years.
+        ``"cal yr BP"`` for calendar years, ``"14C yr BP"`` for radiocarbon years, and
+        ``"yr"`` if the source does not say from when they count.
     depth_unit : str
         Empty if the source does not say.
     chronologies : array_like, shape (n_chronologies, n_samples), optional
@@ -132,7 +133,7 @@ class Core:
     site : str
         The lake's name, if it is known. Reports then use it in place of `name`.
     not_counted : sequence of str
-        Taxa whose counts are unknown, because the source lumps them into a mixed type.
+        Taxa whose counts are unknown, because the source lumps them or plainly omits some.
     farming : array_like, shape (n_samples,), optional
         The share of cereals and their weeds in the source, most of which `counts` leaves out.
     proxy : str

@@ -17,7 +17,7 @@ from hatchling.builders.wheel import WheelBuilder
 from tqdm import tqdm
 
 from zanicc_lite.errors import InputError
-from zanicc_lite.readers.raw import naming
+from zanicc_lite.readers.table import naming
 
 ROOT = Path(__file__).resolve().parents[2]
 SOURCES = ROOT / "book/course"

@@ -20,7 +20,7 @@ from nbformat import NotebookNode
 from pybtex.database import Entry, parse_file
 
 from zanicc_lite.errors import InputError
-from zanicc_lite.readers.raw import naming
+from zanicc_lite.readers.table import naming
 
 # These pages are about the repository, or are written by Sphinx, and so stay in the book.
 BOOK_ONLY = {"book/api.md", "book/contributing.md", "book/references.md", "book/rerun.md"}

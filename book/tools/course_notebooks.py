@@ -15,7 +15,7 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
 from zanicc_lite.errors import InputError
-from zanicc_lite.readers.raw import naming
+from zanicc_lite.readers.table import naming
 
 ROLE_IN_CODE = re.compile(r"\{\{?([a-z][\w:-]*)\}\}?`([^`{}]+)`")  # doubled in an f-string
 FOLDED_INPUT = {"hide-input", "remove-input", "hide-cell", "remove-cell"}

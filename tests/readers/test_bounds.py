@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import norm
 
 from zanicc_lite.notes import facts_of
-from zanicc_lite.readers.age_draws import draw_chronologies
+from zanicc_lite.readers.bounds import draw_chronologies
 from zanicc_lite.readers.cores import read_core
 
 DEPTH = np.array([10, 50, 90, 130])

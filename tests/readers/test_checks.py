@@ -140,13 +140,13 @@ ADVISED = {  # the file, the options, what the refusal must name, and the right 
             ("water", TRAINING[["Lake", "pH"]]),
         ],
         {"climate": "pH"},
-        "which sheet holds the counts",
+        "may hold the counts",
         None,
     ),
     "climate on two sheets": (
         [("new", TRAINING), ("old", TRAINING[:9])],
         {"climate": "pH"},
-        "several sheets have pH",
+        "may hold pH",
         None,
     ),
     "other names in the climate table": (

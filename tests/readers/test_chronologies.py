@@ -21,7 +21,7 @@ def dated(write):
     [
         "100\r1250\r2200\r3300",
         "100 1250 2200 3300",
-        "0.1\n1.25\n2.2\n3.3\n",
+        "AD 1850\nAD 700\n251 BC\n3300 cal BP\n",
         "Age (ka)\n0,1\n1,25\n2,2\n3,3\n",
         "Year CE\n1850\n700\n-250\n-1350\n",
         '"","x"\n"1",100\n"2",1250\n"3",2200\n"4",3300',
@@ -56,21 +56,22 @@ def test_an_ensemble_in_any_layout(dated, text):
     assert core.age.tolist() == [125, 1250, 2200, 3250]
 
 
+@pytest.mark.parametrize("prefix", ["", "X", "V"])
+def test_the_fiftieth_member_is_no_median(dated, prefix):
+    members = BY_DEPTH[[0, 1, 2] * 20].set_axis(range(1, 61), axis=1).add_prefix(prefix)
+    assert dated(members.to_csv()).chronologies.shape == (60, 4)
+
+
 def test_a_square_ensemble_runs_the_way_its_ages_rise(dated):
     square = pd.DataFrame(ENSEMBLE[[0, 1, 2, 0]])
     for frame in (square, square.T):
         assert np.array_equal(dated(frame.to_csv(header=False, index=False)).chronologies, square)
 
 
-def test_a_guess_of_ka_is_noted_and_can_be_overruled(dated):
-    assert "--age-unit yr" in " ".join(dated("1.5\n20\n45\n80").notes)
-    assert dated("1.5\n20\n45\n80", age_unit="yr").age.tolist() == [1.5, 20, 45, 80]
-
-
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("100\n200\n300", "3 rows and 1 columns of ages, but the core has 4 samples"),
+        ("100\n200\n300", "4 samples, but 3 rows"),
         ("100\n2OO\n300\n400", "row 2.*'2OO' is not a number"),
         ("400\n300\n200\n100", "reversed"),
         (

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 import zanicc_lite as zl
 from zanicc_lite.data.taxa import LOW_SHARE, share_used
 from zanicc_lite.errors import InputError
-from zanicc_lite.readers import raw
+from zanicc_lite.readers import cells
 from zanicc_lite.readers.modern import read_modern
 from zanicc_lite.support.export import write_csv
 
@@ -175,13 +175,13 @@ def test_small_files_that_would_swell_are_refused(write, content, message):
 
 @pytest.mark.parametrize("limit", ["bytes", "samples", "taxa", "cells"])
 def test_limits_are_enforced(write, monkeypatch, limit):
-    monkeypatch.setitem(raw.LIMITS, limit, 2)
+    monkeypatch.setitem(cells.LIMITS, limit, 2)
     with pytest.raises(InputError, match=f"limit of 2 {limit}"):
         read_core(write(EXPLORER))
 
 
 def test_a_workbook_is_measured_before_it_is_unpacked(write, monkeypatch):
-    monkeypatch.setitem(raw.LIMITS, "unpacked bytes", 999)
+    monkeypatch.setitem(cells.LIMITS, "unpacked bytes", 999)
     with zipfile.ZipFile(data := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", " " * 1000)
     with pytest.raises(InputError, match="999 unpacked bytes"):

@@ -60,7 +60,7 @@ def test_percentages_use_their_sum_and_a_column_can_be_ignored():
 @pytest.mark.parametrize(
     ("counts", "sites", "message"),
     [
-        (COUNTS, SITES[1:], "row 2, 'Lake': 'A' is not a sample of the climate table"),
+        (COUNTS, SITES[1:], "row 2, 'Lake': 'A' is not a sample of the other table"),
         (COUNTS, SITES.iloc[[0, 1, 2, 3, 3]], "'D' names two samples"),
         (COUNTS, SITES.replace(9.5, None), "row 3, 'July T.*missing climate"),
         (COUNTS, SITES.replace(9.5, -999), "row 3, 'July T.*missing climate"),

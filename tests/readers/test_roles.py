@@ -223,8 +223,7 @@ MODEL = pd.DataFrame({"depth": [0, *DEPTH, 250], "age": [0, *AGE, 12000]})
 DATED = pd.DataFrame({"depth": DEPTH, "age": AGE})
 ENSEMBLE = pd.DataFrame([MODEL.age.to_numpy() + shift for shift in (-30, -10, 0, 10, 30)])
 AGE_FILES = {
-    "metres, unsaid": MODEL.assign(depth=MODEL.depth / 100).to_csv(index=False),
-    "an error, unnamed": DATED.assign(sd=[20, 30, 45, 60, 90]).to_csv(index=False, header=False),
+    "far deeper": MODEL.to_csv(index=False) + "4000,90000",
     "a mean error": DATED.assign(**{"mean error": 40}).to_csv(index=False),
     "between its bounds": MODEL.assign(lo=MODEL.age - 90, hi=MODEL.age + 70)
     .rename(columns={"age": "estimate"})
@@ -240,8 +239,6 @@ AGE_FILES = {
     "depths as row names": ENSEMBLE.T.set_axis(list(MODEL.depth)).add_prefix("V").to_csv(),
     "an ensemble with units": "depth,a1,a2,a3,a4,a5\ncm,yr,yr,yr,yr,yr\n"
     + ENSEMBLE.T.set_axis(list(MODEL.depth)).to_csv(header=False),
-    "a row of dashes, and columns out of order": "V2,V1,V3,V4,V5\n-,-,-,-,-\n"
-    + ENSEMBLE[[2, 1, 3, 4, 5]].to_csv(header=False, index=False),
     "depths as a bare first row": ENSEMBLE[[1, 2, 3, 4, 5]][1:4]
     .set_axis(DEPTH, axis=1)
     .to_csv(index=False),
@@ -267,9 +264,10 @@ def test_a_file_of_ages_is_joined_on_what_it_shares_with_the_core(date, layout):
     [
         pd.DataFrame({"V1": AGE, "V2": [20, 30, 45, 60, 90]}).to_csv(),
         pd.DataFrame({"id": list("abcde"), "age": AGE}).to_csv(index=False),
-        pd.concat([MODEL, pd.DataFrame({"depth": [4000], "age": [9e4]})]).to_csv(index=False),
+        MODEL.assign(depth=MODEL.depth / 100).to_csv(index=False),
+        DATED.assign(sd=[20, 30, 45, 60, 90]).to_csv(index=False, header=False),
     ],
-    ids=["age and error", "other names", "far deeper"],
+    ids=["age and error", "other names", "metres, unsaid", "an error, unnamed"],
 )
 def test_an_unclear_file_of_ages_is_refused_with_options_that_settle_it(date, text):
     assert_right(date(text, columns=advice(lambda: date(text))))

@@ -125,10 +125,9 @@ def test_a_core_missing_from_the_list_does_not_stop_the_rest(toy_calibration, wr
     [
         ("core,latitude\na,3\n", "needs the columns"),
         ("core,latitude,longitude\na,3,4\na,5,6\n", "row 3 lists 'a' again"),
-        ("core,latitude,longitude\na,3,\n", "row 2: .* is no latitude and longitude"),
+        ("core,latitude,longitude\na,3,\n", "row 2, .* is no latitude or longitude"),
         ("core,latitude,longitude\na,93,4\n", "row 2: a place is a latitude"),
-        ("core,latitude,longitude (°W)\na,3,4\n", "north or east"),
-        ("core,latitude,longitude,rain\na,3,4,wet\n", "row 2: rain is 'wet'"),
+        ("core,latitude,longitude,rain\na,3,4,wet\n", "row 2, 'rain': 'wet'"),
     ],
 )
 def test_a_bad_list_of_sites_is_refused_by_row(write, text, message):

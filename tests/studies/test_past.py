@@ -169,7 +169,7 @@ def test_a_calibration_without_the_seasons_is_refused(toy_calibration):
 
 def test_every_listed_chironomid_record_is_read_whole(data_folder):
     for file, series in pl.read_csv(past_sites.LISTS / "chironomids.csv")["file", "tsid"].rows():
-        age, july = epd.chironomid_record(file, series)
+        age, july = past_scores.chironomid_record(file, series)
         assert len(age) > 40 and 8000 < age.max() < 15_000 and 8 < july.mean() < 17
 
 

@@ -1,12 +1,9 @@
-"""The dated cores of the European Pollen Database (EPD), and chironomid records beside some.
+"""The dated cores of the European Pollen Database (EPD).
 
 Credit: the EPD and Neotoma, the analysts whom they name, and the SPECIAL group at the University
-of Reading for the age models. Each chironomid record names its own authors.
+of Reading for the age models.
 """
 
-import csv
-import json
-import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
@@ -14,8 +11,8 @@ import numpy as np
 import polars as pl
 
 from zanicc_lite.data.databases import converted, database_cores
-from zanicc_lite.data.published import FILES, fetch, r_columns, read_r_table
-from zanicc_lite.errors import InputError, check_choice
+from zanicc_lite.data.published import r_columns, read_r_table
+from zanicc_lite.errors import InputError
 from zanicc_lite.samples import Core
 
 SOURCES = tuple(f"epd/{name}.rda" for name in ("EPD_COUNTS", "entity", "sample", "age_model"))
@@ -44,28 +41,6 @@ def epd_cores(
     A sample is kept if it has any of `taxa`, and `least_grains` of terrestrial pollen.
     """
     return database_cores(_table(), names, taxa, least_grains)
-
-
-def chironomid_record(file: str, series: str) -> tuple[np.ndarray, np.ndarray]:
-    """Return the ages (years BP) and July temperatures (°C) of one series in a LiPD file."""
-    check_choice("chironomid record", f"chironomids/{file}", FILES)
-    with zipfile.ZipFile(fetch(f"chironomids/{file}")[0]) as bag:
-        members = {Path(name).name: name for name in bag.namelist()}
-        record = json.loads(bag.read(next(m for m in members.values() if m.endswith(".jsonld"))))
-        for table in (t for part in record["paleoData"] for t in part["measurementTable"]):
-            at = {
-                c[key]: c["number"] - 1
-                for c in table["columns"]
-                for key in ("TSid", "variableName")
-            }
-            if series in at:
-                rows = list(csv.reader(bag.read(members[table["filename"]]).decode().splitlines()))
-                both = pl.DataFrame([[row[at[k]] for row in rows] for k in ("age", series)])
-                age, july = (
-                    both.cast(pl.Float64, strict=False).drop_nulls().drop_nans().to_numpy().T
-                )
-                return age, july
-    raise InputError(f"{file} has no series {series!r}.")
 
 
 def _table() -> pl.LazyFrame:

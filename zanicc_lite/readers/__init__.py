@@ -1,19 +1,16 @@
-"""Reading users' files. Every file takes the same four steps, whatever its format.
+"""Reading users' files. Every file takes one pipeline, and travels it as a `table.Table`.
 
-1. **Bytes.** `raw` reads a file within our limits, unpacks it and decodes it.
-2. **A grid of cells.** Each file in `formats` turns one format into a `Sheet`, which is rows of
-   text and nothing more. `cells` says which text is a number.
-3. **A role for each column.** `layouts` finds the `Table` in a grid, whichever way it lies, with
-   `labelled` for the databases' layout, `long` for a row per count, and `totals` for the rows that
-   are no samples. A column's role comes from its heading (`headings`) or from the user
-   (`overrides`), and is then checked against its values (`evidence`, `sums`, `sites`).
-4. **A Core or a ModernSet.** `cores` and `modern` go by the roles. They call on `mapping` for the
-   names of taxa, `counts` and `shares` for grains, `places` for the site, and `companions` and
-   `keys` to pair two tables.
+1. **Load** (`formats`). A database's format gives a table whose roles are known. A plain file
+   gives a grid of `cells`.
+2. **Shape** (`shape`). One rule finds the header, one transposes, and one pivots a `long` table.
+   `sheets` parts a table by site, and chooses among sheets.
+3. **Label** (`label`). The user's word wins, then the format's, then the names that the caller
+   seeks, then the table of `headings`.
+4. **Join** (`join`). Rows are paired by depth, else by name, else in order.
+5. **Convert.** `counts` makes counts, and `ages` makes years BP, with their `bounds`.
+6. **Check** (`check`). The values confirm the roles, or the message names the option that settles
+   the doubt.
 
-Time has files of its own. `ages` reads a core's own ages. `age_sheets`, `age_files` and
-`chronologies` bring them from elsewhere. `order` checks both against the depths, and `bounds` and
-`age_draws` turn a best age with bounds into chronologies.
-
-To add a format, write a function from its bytes or text to sheets, and name it in `formats`.
+`cores`, `age_models`, `modern`, `site_lists` and `mapping` each take one kind of file through
+these stages. To add a format, write a function from its bytes to tables, and name it in `formats`.
 """

@@ -1,4 +1,4 @@
-"""Depths and ages from the columns of a table."""
+"""Stage 5, convert, for ages: one way to years BP, for a core's own ages and for a file of them."""
 
 import re
 from dataclasses import replace
@@ -7,280 +7,357 @@ from typing import NamedTuple
 import numpy as np
 
 from zanicc_lite.errors import InputError
-from zanicc_lite.notes import Note, Severity
-from zanicc_lite.readers import bounds, order
-from zanicc_lite.readers.cells import is_empty, is_number
-from zanicc_lite.readers.headings import spelt_out
-from zanicc_lite.readers.keys import counts_up
-from zanicc_lite.readers.sites import is_ordered
-from zanicc_lite.readers.table import Column, Table, listed, option
+from zanicc_lite.notes import Severity, facts_of
+from zanicc_lite.readers.bounds import chronologies, find_bounds, is_error
+from zanicc_lite.readers.cells import is_empty, measure, missing_codes
+from zanicc_lite.readers.depths import depths_of, downwards, possible_depths, trend
+from zanicc_lite.readers.headings import bare, quantile, spelt_out, stated
+from zanicc_lite.readers.join import Pairing
+from zanicc_lite.readers.table import Column, Table, assign, listed
 
 CALENDAR = "cal yr BP"
 UNSTATED = "yr BP"
 RADIOCARBON = "14C yr BP"
 RADIOCARBON_REACH = 60_000  # years
-AGE_UNITS = ("yr", "ka", "CE")
+LAST_YEAR = 2100  # no date CE is later than this
+FUTURE = 1950 - LAST_YEAR  # and no age BP is lower than this
+IN_ORDER = 0.5  # the least rank correlation of ages with depths
 # The kinds of note that only matter to someone who needs the ages.
 AGE_NOTES = ("no_ages", "undated", "radiocarbon", "age_unit", "age_column", "reversed")
-_TO_YEARS_BP = {"yr": (1, 0), "ka": (1000, 0), "CE": (-1, 1950), "BCE": (1, 1949)}
-_NINES = re.compile(r"(-99+|9999+)(\.9+)?")
+_YEARS = {"": 1, "yr": 1, "ka": 1000, "Ma": 1_000_000}
+_ORIGINS = {"CE": (-1, 1950), "BCE": (1, 1949), "b2k": (1, -50)}  # direction, and years BP at zero
+
+
+class Unit(NamedTuple):
+    """The unit of an age. Either part is empty where nothing states it."""
+
+    scale: str  # yr, ka or Ma
+    origin: str  # BP, b2k, CE, BCE or coring
+
+    @classmethod
+    def of(cls, column: Column) -> "Unit":
+        """Return the unit that a column states."""
+        return cls(stated("scale", column), stated("origin", column))
+
+    def years_bp(self, values: np.ndarray) -> np.ndarray:
+        """Convert `values` from this unit."""
+        direction, zero = _ORIGINS.get(self.origin, (1, 0))
+        return (zero + direction * _YEARS[self.scale] * values).round(6)
+
+
+AGE_UNITS = {"yr": Unit("yr", "BP"), "ka": Unit("ka", "BP"), "CE": Unit("yr", "CE")}
 
 
 class Dating(NamedTuple):
-    """The fields of a `Core` that place its samples in depth and time."""
+    """The fields of a `Core` that place its samples in time."""
 
-    depth: np.ndarray | None = None
-    depth_unit: str = ""
     age: np.ndarray | None = None
     age_unit: str = CALENDAR
     chronologies: np.ndarray | None = None
 
 
-def _text(column: Column) -> str:
-    return spelt_out(f"{column.name} {column.unit}")
-
-
-def depth_column(table: Table) -> Column | None:
-    """Return the column of depths: a composite one if there is one, and a middle before an end."""
-
-    def rank(column: Column) -> tuple[bool, bool]:
-        is_end = re.search("top|bot|base|upper|lower", _text(column))
-        return "composite" not in _text(column), bool(is_end)
-
-    columns = [c for c in table.having("depth") if c.given or any(map(_middle, c.cells))]
-    return min(columns, key=rank, default=None)
-
-
-def read_depth(table: Table) -> Dating:
-    """Return the depth of each sample; the middle, where it is written as a range."""
-    if (column := depth_column(table)) is None:
-        return Dating()
-    depth = table.numbers(replace(column, cells=[_middle(cell) or cell for cell in column.cells]))
-    text = " ".join(map(spelt_out, [column.unit, column.name, *column.cells[:1]]))
-    text = re.sub(r"\b(met(re|er)s?|mcd|mb[sl]f)\b", "m", re.sub(r"centimet\w+", "cm", text))
-    unit = re.search(r"(?:\b|depth|\d)(cm|mm|m)\b", text)
-    return Dating(np.where(_is_code(depth, True), np.nan, depth), unit[1] if unit else "")
-
-
-def _is_code(values: np.ndarray, positive: bool) -> np.ndarray:
-    """Find codes for a missing value: −999 where all should be `positive`, or 9999 out of line."""
-    nines = np.isin(values, [x for x in values if _NINES.fullmatch(f"{x:.10g}")])
-    rest = np.flatnonzero(np.isfinite(values) & ~nines)
-    strays = np.zeros(len(values), dtype=bool)
-    if len(rest) > 1:
-        expected = np.interp(np.arange(len(values)), rest, values[rest])
-        strays = abs(values - expected) > 3 * abs(np.diff(values[rest])).max()
-    return nines & (strays | (positive & (values < 0)))
-
-
-def known_ages(table: Table, column: Column, notes: list[Note]) -> np.ndarray:
-    """Return a column of ages, with NaN for a code that stands for a missing one."""
-    values = table.numbers(column)
-    early = [x for x in values[values < order.FUTURE] if not _NINES.fullmatch(f"{x:.10g}")]
-    codes = _is_code(values, stated_unit(column) not in ("CE", "BCE") and not early)
-    if codes.any():
-        text = f"In {column.title}, {values[codes][0]:g} was read as a missing age."
-        notes.append(Note(text, "missing_age_code", Severity.CAUTION, code=float(values[codes][0])))
-    return np.where(codes, np.nan, values)
-
-
-def with_kind(column: Column, table: Table) -> Column:
-    """Add to the unit of some ages what a column such as ``agetype`` says of them."""
-    if kind_of(column) != UNSTATED or (column.given and column.unit):
-        return column
-    for other in table.columns:
-        about_ages = re.search(
-            "type|unit|kind|scale|years", f"{other.name} {other.cells[0]}".lower()
-        )
-        if other.role == "ignore" or not about_ages or not other.is_text:
-            continue
-        dated = zip(other.cells, column.cells, strict=True)
-        texts = sorted({text for text, age in dated if is_number(age) and not is_empty(text)})
-        said = [Column(text, (), "age") for text in texts]
-        kinds = set(map(kind_of, said))
-        units = set(map(stated_unit, said)) - {None}
-        if not said or any(kind_of(each) == UNSTATED and not stated_unit(each) for each in said):
-            continue
-        if len(kinds) > 1 or len(units) > 1:
-            raise InputError(
-                f"{other.title} gives several kinds of age: {listed(texts, 3)}. Convert them to "
-                f"one kind or, if they are one already, give {other.option('ignore')}."
-            )
-        return replace(column, unit=f"{column.unit} {texts[0]}".strip())
-    return column
-
-
-def _middle(cell: str) -> str:
-    if ends := re.fullmatch(r"(\d+\.?\d*)(?: ?[-–] ?(\d+\.?\d*))?(?: ?cm)?", cell[:40]):
-        return str((float(ends[1]) + float(ends[2] or ends[1])) / 2)
-    return cell if is_number(cell) else ""
-
-
 def kind_of(column: Column) -> str:
-    """Say whether ages are in calendar or radiocarbon years, trusting the unit before the name."""
-    for text in (spelt_out(column.unit), _text(column)):
-        if re.search(r"uncal|\b(un|non|not) cal", text):
-            return RADIOCARBON
-        if re.search(r"(\b|age|k|yrs?|bp|14c?)cal(?!c)|varve|lamination|b ?2 ?k", text):
-            return CALENDAR
-        if re.search(r"14 ?c|c ?14|radiocarbon|conventional|\brcy", text):
-            return RADIOCARBON
-    return UNSTATED
-
-
-def stated_unit(column: Column) -> str | None:
-    """Return the unit that the heading of an age states, if it states one."""
-    patterns = {
-        "ka": r"(\b|age|cal)(kya|ka|kyrs?|ky|kcal|k ?(years?|yrs?|bp)|kiloyears?)(\b|bp|cal)"
-        r"|thousand|millenni|(x ?|\b)(1 ?000s?|10 ?3|1e3) (cal|14c|y|a\b|bp)|x ?(1 ?000|10 ?3)\b"
-        r"|(age|bp|yrs?|years?) (1 ?000|10 ?3)$",
-        "yr": r"bp\b|b2k",
-        "CE": r"(\b|age|year|yr)(ad|ce)\b",
-        "BCE": r"\bbce?\b",
-    }
-    texts = (spelt_out(column.unit), _text(column))
-    return next((u for text in texts for u, p in patterns.items() if re.search(p, text)), None)
-
-
-def in_years(values: np.ndarray, unit: str, column: Column) -> np.ndarray:
-    """Convert ages to years before 1950. Their `column` may say that they count from 2000."""
-    factor, origin = _TO_YEARS_BP[unit]
-    if re.search(r"b ?2 ?k|before (ad |ce )?2000", _text(column)):
-        origin -= 50
-    return (origin + factor * values).round(6)
-
-
-def looks_like_ka(values: np.ndarray) -> bool:
-    """Tell whether ages are too small and too fine to be in years."""
-    values = values[np.isfinite(values)]
-    return bool(len(values) and values.min() > -0.1 and values.max() < 200 and (values % 1).any())
-
-
-def read_age(
-    table: Table, dating: Dating, chronology: str | None, age_unit: str | None, notes: list[Note]
-) -> Dating:
-    """Add the ages of the chosen chronology, or of the best one, in years BP."""
-    column = _age_column(table, chronology, dating.depth, notes)
-    values = np.array([np.nan]) if column is None else known_ages(table, column, notes)
-    if column is None or np.isnan(values).all():
-        notes.append(_no_ages(table, column))
-        return dating
-    unit = age_unit or stated_unit(column)
-    unit = unit or ("CE" if order.are_dates(column, values, dating.depth, notes) else "yr")
-    if unit == "yr" and age_unit is None and looks_like_ka(values):
-        text = f"{column.title} was read as years. If it is in ka, give --age-unit ka."
-        notes.append(Note(text, "age_unit", Severity.WARNING, unit="yr"))
-    age = in_years(values, unit, column)
-    remedy = None if age_unit else _remedy(table, column, age, dating.depth)
-    order.check(age, dating.depth, column, unit, remedy, notes)
-    kind = kind_of(column)
-    if kind == UNSTATED and (unit.endswith("CE") or np.nanmax(age) > RADIOCARBON_REACH):
-        kind = CALENDAR
-    if kind == UNSTATED:
-        text = f"{column.title} does not say whether its ages are calibrated."
-        notes.append(Note(text, "calibration_unstated", Severity.CAUTION))
-    dating = dating._replace(age=age, age_unit=kind)
-    notes += shortcomings(dating, table)
-    if limits := bounds.find(table, column, table.having("bound")):
-        ends = in_years(limits.values, unit, column)
-        drawn = bounds.chronologies(age, ends, limits, dating.depth, notes)
-        dating = dating._replace(chronologies=drawn)
-    return dating
-
-
-def _age_column(
-    table: Table, chronology: str | None, depth: np.ndarray | None, notes: list[Note]
-) -> Column | None:
-    """Return the chronology that was asked for, or else the best that follows the depths."""
-    columns = [c for c in table.having("age") if c.given or np.isfinite(c.values).any()]
-    columns = [with_kind(column, table) for column in columns]
-    ordered = [column for column in columns if order.may_be_ages(column.values, depth)]
-    if chronology is None:
-        column = max(ordered or columns, key=merit, default=None)
-    else:
-        column = _named(columns, chronology)
-    if column and (others := [other.title for other in columns if other is not column]):
-        text = f"Ages are from {column.title}. --chronology can choose {listed(others)}."
-        notes.append(Note(text, "chronology", chronology=column.label or column.place))
-    return column
-
-
-def _no_ages(table: Table, column: Column | None) -> Note:
-    text = f"{column.title if column else 'The file'} gives no ages. Add them with --ages FILE."
-    if table.dated_sheets:
-        text += f" If another sheet has them, give {option('--ages-sheet', table.dated_sheets[0])}."
-    elif names := row_names(table):
-        options = f"{names.option('age')} or {names.option('depth')}"
-        text += f" If {names.title} holds ages or depths, give {options}."
-    return Note(text, "no_ages", Severity.WARNING)
-
-
-def _remedy(table: Table, column: Column, age: np.ndarray, depth: np.ndarray | None) -> str | None:
-    """Say what to do about ages that do not follow the depths, or None if a warning will do."""
-    levels = depth_column(table)
-    if levels is None or depth is None or column.given or levels.given or table.from_database:
-        return None
-    are_surface_samples = len(np.unique(depth)) < 0.8 * len(depth)
-    are_heights = order.trend(age, depth) < -order.IN_ORDER and np.nanmax(age) > order.LAST_YEAR
-    if are_surface_samples or (are_heights and stated_unit(column) != "CE"):
-        return None
+    """Say whether ages are in calendar or radiocarbon years. A median comes from an age model."""
+    if kind := stated("kind", column):
+        return CALENDAR if kind == "calendar" else RADIOCARBON
+    is_modelled = re.search(r"\b(median|best|w?mean|mu|point)\b", bare(column.name))
     return (
-        f"If one of the two columns is something else, give {column.option('ignore')} or "
-        f"{levels.option('ignore')}. To use both as they are, give {column.option('age')}."
+        CALENDAR if is_modelled or quantile(column.name) or column.role == "ensemble" else UNSTATED
     )
 
 
-def shortcomings(dating: Dating, samples: Table) -> list[Note]:
-    """Warn of ages that are in radiocarbon years, and of samples that have none."""
-    assert dating.age is not None
-    notes = []
-    if dating.age_unit == RADIOCARBON:
-        text = "Ages are in radiocarbon years, not calendar years. --ages FILE replaces them."
-        notes.append(Note(text, "radiocarbon", Severity.WARNING))
-    if undated := [samples.places[i] for i in np.flatnonzero(np.isnan(dating.age))]:
-        text = f"Kept without an age: {listed(undated)}."
-        notes.append(Note(text, "undated", Severity.WARNING, n_samples=len(undated)))
-    return notes
+def age_columns(table: Table, chronology: str | None = None) -> list[Column]:
+    """Return the members of a table's ensemble, or else its one best column of ages, if any."""
+    for j, column in enumerate(table.columns):
+        if column.role in ("age", "bound"):
+            table.columns[j] = _with_unit(column, table)
+    least = 3 if table.file else 10  # a core may well have a few numbered chronologies
+    numbered = [column for column in table.numeric("age") if not column.group]
+    members = table.having("ensemble") or ensemble_among(numbered, least)
+    if members and chronology is None and not any(c.given for c in table.having("age")):
+        return members
+    columns = [c for c in table.having("age", "ensemble") if c.given or np.isfinite(c.values).any()]
+    if chronology is not None:
+        column = _called(columns, str(chronology))
+    elif columns:
+        depths = depths_of(table)
+        column = max(columns, key=lambda each: _merit(each, depths.values if depths else None))
+    else:
+        return _middle(table)
+    if (others := [other.title for other in columns if other is not column]) and not table.file:
+        text = f"Ages are from {column.title}. --chronology can choose {listed(others)}."
+        table.note("chronology", text, Severity.DETAIL, chronology=column.label or column.position)
+    return [column]
 
 
-def row_names(table: Table) -> Column | None:
-    """Return the first column, if it names the samples by ordered numbers other than 1, 2, 3."""
-    for column in table.columns[:1]:
-        usable = column.role == "sample" and not column.given and np.isfinite(column.values).all()
-        if usable and is_ordered(column.values) and not counts_up(column.values):
-            return column
-    return None
+def ensemble_among(columns: list[Column], least: int) -> list[Column]:
+    """Return `columns` as an ensemble, if there are enough and only numbers tell them apart."""
+    if len(columns) < least or len({re.sub(r"[\d.-]+", "", c.name) for c in columns}) > 1:
+        return []
+    assign(columns, "ensemble")
+    return columns
 
 
-def dated_by_row_names(table: Table, notes: list[Note]) -> Table:
-    """Take R's row names for the ages of a table that has no others, once they have a unit."""
-    column = row_names(table)
-    if table.having("age") or not column or column.name.lower() not in ("", "x", "index"):
-        return table
-    text = f"Ages are from {column.title}, since --age-unit was given."
-    notes.append(Note(text, "age_column", Severity.CAUTION, column=column.label))
-    return table.recast([column], "age")
+def _with_unit(column: Column, table: Table) -> Column:
+    """Move into a column's unit what its cells, or a column such as ``agetype``, say of it."""
+    values, units = zip(*map(measure, column.cells), strict=True) if column.cells else ((), ())
+    said = {unit: Column(unit, ()) for unit in set(units) if unit}
+    if said and not column.is_text:
+        own = {unit: Unit.of(each) for unit, each in said.items()} | {"": Unit.of(column)}
+        if len({own[unit] for unit, x in zip(units, values, strict=True) if np.isfinite(x)}) == 1:
+            return replace(column, unit=f"{min(said)} {column.unit}".strip())
+        doubtful = np.array([not any(own[unit]) for unit in units]) & np.isfinite(values)
+        table.refuse(column, doubtful, "has no unit, though others here do. Add it")
+        years = [own[unit].years_bp(np.array(x)) for unit, x in zip(units, values, strict=True)]
+        cells = [c if np.isnan(x) else str(x) for c, x in zip(column.cells, years, strict=True)]
+        is_radiocarbon = RADIOCARBON in map(kind_of, [column, *said.values()])
+        return replace(column, cells=cells, unit=RADIOCARBON if is_radiocarbon else CALENDAR)
+    if column.role != "age" or stated("kind", column) or (column.given and column.unit):
+        return column
+    dated = np.flatnonzero(np.isfinite(column.values)).tolist()
+    for other in table.columns:
+        heading = " ".join([other.name, *other.cells[:1]]).lower()
+        if other.role == "ignore" or not re.search("type|unit|kind|scale|years", heading):
+            continue
+        texts = sorted({other.cells[i] for i in dated if not is_empty(other.cells[i])})
+        kinds = {(stated("kind", each), *Unit.of(each)) for each in (Column(t, ()) for t in texts)}
+        if kinds and all(map(any, kinds)):
+            if len(kinds) > 1:
+                raise InputError(
+                    f"{other.title} gives several kinds of age: {listed(texts, 3)}. Convert them "
+                    f"to one kind or, if they are one, give {other.option('ignore', table.file)}."
+                )
+            return replace(column, unit=f"{column.unit} {texts[0]}".strip())
+    return column
 
 
-def merit(column: Column) -> tuple[bool, int, bool, float]:
-    """Rank a chronology: mostly dated, then calibrated, then the default, then the fullest."""
-    dated = float(np.isfinite(column.values).mean())
+def _merit(column: Column, depth: np.ndarray | None) -> tuple[float, ...]:
+    """Rank a chronology: in order, mostly dated, calibrated, the default, a median, the fullest."""
+    dated = np.isfinite(column.values)
     return (
-        dated >= 0.5,
+        dated.sum() < 3 or abs(trend(column.values, depth)) >= IN_ORDER,
+        dated.mean() >= 0.5,
         (RADIOCARBON, UNSTATED, CALENDAR).index(kind_of(column)),
         column.default,
-        dated,
+        not re.search(r"mean|\bmu\b", column.name.lower()),
+        dated.mean(),
     )
 
 
-def _named(columns: list[Column], name: str) -> Column:
+def _called(columns: list[Column], name: str) -> Column:
     """Find a chronology by its label, its name, its number in a database or a part of its name."""
-    wanted = str(name).casefold()
-    labels = [column.label.casefold() for column in columns]
-    text = re.escape(wanted)
+    text = re.escape(name.casefold())
     for pattern in text, rf"#chron\d* {text}", rf"#chron{text}( .*)?", f".*{text}.*":
-        found = [c for c, x in zip(columns, labels, strict=True) if re.fullmatch(pattern, x)]
-        if len(found) == 1:
+        if len(found := [c for c in columns if re.fullmatch(pattern, c.label.casefold())]) == 1:
             return found[0]
     choices = listed([column.title for column in columns], 20) or "none"
     raise InputError(f"--chronology {name!r} must name one of the file's ages: {choices}.")
+
+
+def _middle(table: Table) -> list[Column]:
+    """Make ages half-way between two that are given for the ends of each sample or interval."""
+    ends = [c for c in table.numeric("bound") if np.isfinite(c.values).any() and not is_error(c)]
+    of_ages = r"(\b|min|max)(age|bp|ka|yr|year|cal|ad\b|ce\b)"
+    ends = [c for c in ends if table.file or re.search(of_ages, spelt_out(f"{c.name} {c.unit}"))]
+    if len(ends) != 2 or Unit.of(ends[0]) != Unit.of(ends[1]):
+        return []
+    middle = np.mean([table.measurements(column, in_order=True) for column in ends], axis=0)
+    name = f"the middle of {ends[0].label} and {ends[1].label}"
+    table.note("age_column", f"Ages are {name}.", column=ends[0].label)
+    if not re.search("min|max|young|old|from", ends[0].name.lower()):  # so they show no doubt
+        ends[0].role = ends[1].role = "label"
+    return [Column(name, list(map(str, middle)), "age", ends[0].unit, group=ends[0].group)]
+
+
+def read_ages(
+    samples: Table,
+    source: Table,
+    columns: list[Column],
+    age_unit: str | None,
+    pairing: Pairing | None = None,
+) -> Dating:
+    """Date the `samples` by `columns` of `source`, their own table or one paired with it."""
+    pairing = pairing or Pairing.exact(np.arange(len(source.rows)))
+    first = columns[0]
+    values = pairing.carry(_written(source, columns))
+    if np.isnan(values).all():
+        samples.warn("no_ages", f"{first.title} gives no ages. Add them with --ages FILE.")
+        return Dating()
+    depths = depths_of(samples)
+    depth = depths.values if depths else None
+    unit = _unit(first, np.median(values, axis=0), depth, age_unit, samples)
+    years = unit.years_bp(values)
+    age = np.median(years, axis=0)
+    _check_order(years, samples, source, first, unit, is_settled=bool(age_unit) and not source.file)
+
+    def in_years(column: Column) -> np.ndarray:  # a bound has the age's unit, unless it has its own
+        pairs = zip(Unit.of(column), Unit.of(first), unit, strict=True)
+        own = Unit(*(its if its not in ("", of_age) else used for its, of_age, used in pairs))
+        is_distance = column is not first and is_error(column)
+        found = source.measurements(column, in_order=not is_distance)
+        return (Unit(own.scale, "") if is_distance else own).years_bp(found)
+
+    ensemble = years if len(years) > 1 else None
+    if ensemble is None and (bounds := find_bounds(source, first, in_years)):
+        bounds = bounds._replace(reach=pairing.carry(bounds.reach))
+        ensemble = chronologies(samples, age, bounds, depth)
+    undated = samples.rows_at(np.isnan(age))
+    if undated and facts_of(samples.notes, "beyond_age_model") != {"n_samples": len(undated)}:
+        samples.warn("undated", f"Kept without an age: {listed(undated)}.", n_samples=len(undated))
+    return Dating(age, _described(first, unit, age, samples), ensemble)
+
+
+def _written(source: Table, columns: list[Column]) -> np.ndarray:
+    """Return the ages in `columns`, shape (n_columns, n_rows). An ensemble may have no gaps."""
+    if len(columns) == 1:
+        return source.measurements(columns[0], in_order=True)[None]
+    columns = [column for column in columns if any(column.cells)] or columns
+    values = np.array([source.numbers(column) for column in columns])
+    values[:, missing_codes(values[0], in_order=True) & (values == values[0]).all(axis=0)] = np.nan
+    gaps = np.isnan(values) & np.isfinite(values).any(axis=0)
+    for k in np.flatnonzero(gaps.any(axis=1))[:1]:
+        source.refuse(columns[k], gaps[k], "is no age. Complete the ensemble")
+    return values
+
+
+def _unit(
+    column: Column, values: np.ndarray, depth: np.ndarray | None, asked: str | None, samples: Table
+) -> Unit:
+    """Return the unit that the user or the file states. Refuse ages that may be ka."""
+    unit = Unit.of(column)
+    if asked:
+        return AGE_UNITS[asked]._replace(origin="b2k") if unit.origin == "b2k" else AGE_UNITS[asked]
+    largest = np.nanmax(abs(values))
+    is_fine = bool((values % 1 > 0).any())
+    if not any(unit) and largest < 50 and is_fine and column.role == "ensemble":
+        text = "The ages were read as ka, since no age model spans so few years."
+        samples.warn("age_unit", f"{text} If this one does, give --age-unit yr.", unit="ka")
+        return AGE_UNITS["ka"]
+    if not any(unit) and largest < 1000 and is_fine:
+        raise InputError(
+            f"the ages reach {largest:g}, and may be in ka or in years. "
+            "Say which, with --age-unit ka or --age-unit yr."
+        )
+    if not unit.origin and _YEARS[unit.scale] == 1 and _are_dates(column, values, depth):
+        text = f"{column.title} was read as years CE. If it is not, give --age-unit yr."
+        samples.warn("age_unit", text, unit="CE")
+        return AGE_UNITS["CE"]
+    falls = depth is None and trend(values) < -IN_ORDER and largest <= LAST_YEAR and not unit.origin
+    is_small = largest < (5000 if is_fine else 1000) and not any(unit)
+    if is_small or falls or (unit.scale == "yr" and largest < 200 and is_fine):
+        text = f"{column.title} was read as years. If it is not, give --age-unit ka or CE."
+        samples.warn("age_unit", text, unit="yr")
+    return unit
+
+
+def _are_dates(column: Column, values: np.ndarray, depth: np.ndarray | None) -> bool:
+    """Tell whether ages without an origin are years CE. Refuse them if they may well be either."""
+    latest = np.nanmax(values)
+    earliest = np.nanmin(values)
+    with_depth = np.nan if depth is None else trend(values, depth)
+    if latest > LAST_YEAR or with_depth > 0:
+        return False
+    fall_in_file = np.isnan(with_depth) and trend(values) < -IN_ORDER
+    if (
+        (latest > 1800 and (spelt_out(column.name) == "year" or with_depth < -IN_ORDER))
+        or (fall_in_file and latest > 1900 and earliest > 1000)
+        or earliest < FUTURE < -FUTURE < latest  # these span the year 0, and cannot be BP
+    ):
+        return True
+    if (latest > 1950 and earliest > 1500 and len(values) > 2) or (fall_in_file and latest > 1800):
+        raise InputError(
+            f"{column.title} may be in years CE or in years BP. "
+            "Say which, with --age-unit CE or --age-unit yr."
+        )
+    return False
+
+
+def _described(column: Column, unit: Unit, age: np.ndarray, samples: Table) -> str:
+    """Say what the ages are, and claim no more than the file does."""
+    kind = kind_of(column)
+    if kind == RADIOCARBON:
+        text = "Ages are in radiocarbon years, not calendar years. An age model can calibrate them."
+        samples.warn("radiocarbon", text)
+        return kind
+    if unit.origin == "coring":
+        return "yr before coring"
+    if kind == CALENDAR or unit.origin.endswith("CE") or np.nanmax(age) > RADIOCARBON_REACH:
+        return CALENDAR
+    text = f"{column.title} does not say whether its ages are calibrated"
+    if unit.origin or _YEARS[unit.scale] > 1:
+        samples.note("calibration_unstated", f"{text}.")
+        return UNSTATED
+    advice = "If they are years BP, --age-unit yr says so"
+    samples.note("calibration_unstated", f"{text}, nor from when they count. {advice}.")
+    return "yr"
+
+
+def _check_order(
+    years: np.ndarray, samples: Table, source: Table, column: Column, unit: Unit, is_settled: bool
+) -> None:
+    """Refuse ages that do not get older down the core. A few reversals in one set are noted."""
+    depths = depths_of(samples)
+    if np.nanmin(years) < FUTURE:
+        text = f"{column.title} has ages in the future. Check their sign, and --age-unit."
+        samples.warn("age_unit", text, unit=unit.scale)
+    if depths is None and source is samples:  # the file may well start at the bottom
+        return
+    depth = depths.values if depths else None
+    advice = " If they are years CE, give --age-unit CE." if np.nanmax(years) <= LAST_YEAR else ""
+    advice = " If they are years BP, give --age-unit yr." if unit.origin.endswith("CE") else advice
+    reversal = _first_reversal(years, depth)
+    if len(years) > 1 and reversal:
+        raise InputError(
+            f"the ages are reversed: {reversal}. List them in the order of the samples, and give "
+            f"the core its depths if it starts at the bottom.{advice}"
+        )
+    agreement = trend(years[0], depth)
+    if not agreement < IN_ORDER:
+        if reversal:
+            samples.warn("reversed", f"The ages are reversed: {reversal}.")
+        return
+    text = f"ages in {column.title} do not run in order with depth."
+    if agreement < -IN_ORDER:
+        text = f"ages in {column.title} are reversed: they get younger with depth.{advice}"
+    remedy = f"To use them as they are, give {column.option('age', source.file)}."
+    if source is samples and depths:
+        are_surface_samples = len(set(depths.values)) < 0.8 * len(depths.values)
+        are_heights = agreement < -IN_ORDER and not advice
+        is_settled |= (
+            are_surface_samples or are_heights or depths.column.given or source.from_database
+        )
+        ignoring = f"{column.option('ignore')} or {depths.column.option('ignore')}"
+        remedy = f"If one of the two columns is something else, give {ignoring}. {remedy}"
+    if not (is_settled or column.given):
+        raise InputError(f"the {text} {remedy}")
+    samples.warn("contradicted", f"The {text} Check both columns.")
+
+
+def _first_reversal(years: np.ndarray, depth: np.ndarray | None) -> str:
+    """Name the first sample that is younger than the one above it, if there is one."""
+    position = downwards(depth, years.shape[1])
+    rows = np.argsort(position, kind="stable")
+    rows = rows[np.isfinite(position + years[0])[rows]]
+    for k, i in np.argwhere((np.diff(years[:, rows]) < 0) & (np.diff(position[rows]) > 0))[:1]:
+        where = f"in chronology {k + 1}, " if len(years) > 1 else ""
+        return f"{where}sample {rows[i + 1] + 1} is younger than sample {rows[i] + 1} above it"
+    return ""
+
+
+def own_ages(samples: Table, chronology: str | None, age_unit: str | None, hint: str) -> Dating:
+    """Date a core by its own columns. `hint` says where else its file has ages, if it has none."""
+    unheaded = possible_depths(samples)[:1]
+    for column in unheaded if age_unit and not samples.having("age", "ensemble") else ():
+        if column.name.lower() in ("", "x", "index"):  # R's row names
+            text = f"Ages are from {column.title}, since --age-unit was given."
+            samples.note("age_column", text, column=column.label)
+            column.role = "age"
+    if columns := age_columns(samples, chronology):
+        return read_ages(samples, samples, columns, age_unit)
+    for column in unheaded:
+        options = f"{column.option('age')} or {column.option('depth')}"
+        hint = hint or f" If {column.title} holds ages or depths, give {options}."
+    for column in (samples.having("age") + samples.having("bound"))[:1]:
+        hint = hint or f" If {column.title} holds them, give {column.option('age')}."
+    samples.warn("no_ages", f"Found no ages. Add them with --ages FILE.{hint}")
+    return Dating()

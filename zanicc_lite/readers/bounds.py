@@ -1,119 +1,130 @@
-"""The bounds that come with a best age: which columns they are, and the chronologies they give."""
+"""The bounds that come with a best age: which columns they are, and the chronologies they give.
+
+Bounds say how uncertain each age is, but not how the errors of neighbours go together, so these
+chronologies only approximate the age model's own.
+"""
 
 import re
+import zlib
+from collections.abc import Callable
 from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
-from zanicc_lite.notes import Note, Severity
-from zanicc_lite.readers.age_draws import draw_chronologies
-from zanicc_lite.readers.headings import BEST_AGE, ERROR, role_of
+from zanicc_lite.readers.headings import quantile, spelt_out
 from zanicc_lite.readers.table import Column, Table, listed
 
 USUAL_LEVEL = 0.95
+N_CHRONOLOGIES = 1000
+MAX_AGES = 10_000_000  # a very long core gets fewer chronologies
+MEMORY = 8.0  # an error fades by a factor of e over this many standard deviations of age
 
 
 class Bounds(NamedTuple):
-    """The two ends of an interval around each age, in the unit of that age."""
+    """An interval around each age."""
 
-    values: np.ndarray  # shape (2, n_rows): the lower numbers, then the higher
-    level: float  # the probability between them
+    reach: np.ndarray  # shape (2, n): years from the best age to its younger and its older end
+    level: float  # the probability between the ends
     columns: list[Column]
 
 
-def find(table: Table, age: Column, candidates: list[Column]) -> Bounds | None:
-    """Find the two of `candidates` that enclose `age`, or else its error in the next column."""
-    candidates = [c for c in candidates if c.group == age.group and _may_bound(c, age)]
-    place = {column.label or column.place: j for j, column in enumerate(table.columns)}
+def is_error(column: Column) -> bool:
+    """Tell whether a heading is that of an error, which is a distance and not an age."""
+    text = f"{column.name} {column.unit}"
+    words = spelt_out(text)
+    is_end = re.search(r"\b(min|max|from|to|young(er)?|old(er)?)(?![a-z])", words)
+    return (
+        bool(re.search(r"err|uncert|sigma|σ|std|sds?\b|\bse\b|±|\+/-", f"{words} {text}"))
+        and not is_end
+    )
 
-    def distance(column: Column) -> int:
-        return place[column.label or column.place] - place[age.label or age.place]
+
+def bounds_of(table: Table, age: Column) -> list[Column]:
+    """List the columns that may bound `age`. An error must stand beside it, or speak of ages."""
+    after = table.columns[table.columns.index(age) + 1 :] if age in table.columns else []
+    beside = [column for column in after if column.role not in ("age", "ignore")][:1]
+    columns = [c for c in table.numeric("bound") if c.group == age.group]
+    columns = [c for c in columns if np.isfinite(c.values).any() and "depth" not in c.name.lower()]
+    of_ages = r"\b(age|bp|ka|yr|year|cal|14c|c14)"
+    return [
+        column
+        for column in columns
+        if not is_error(column) or column in beside or re.search(of_ages, spelt_out(column.name))
+    ]
+
+
+def find_bounds(
+    table: Table, age: Column, in_years: Callable[[Column], np.ndarray]
+) -> Bounds | None:
+    """Find two columns that enclose `age`, or else its error. `in_years` converts a column."""
+    best = in_years(age)
+    years = {column: in_years(column) for column in bounds_of(table, age)}
+    errors = [column for column in years if is_error(column) and (years[column] >= 0).any()]
+    gaps = {c: values - best for c, values in years.items() if not is_error(c)}
+    order = {column: j for j, column in enumerate(table.columns)}
 
     def merit(column: Column) -> float:  # beside other chronologies the nearest, else the widest
-        if len(table.having("age")) > 1 and not any(_tail(c) for c in candidates):
-            return -abs(distance(column) - 0.5)
-        return float(np.nanmean(abs(column.values - age.values)))
+        if column in errors or (len(table.having("age")) > 1 and not quantile(column.name)):
+            return -abs(order[column] - order.get(age, 0) - 0.5)
+        return float(np.nanmean(abs(gaps[column])))
 
-    errors = [c for c in candidates if re.search(ERROR, f"{c.name} {c.unit}".lower())]
-    errors = [
-        c for c in errors if np.nanmean(abs(c.values)) < np.nanmean(abs(c.values - age.values))
-    ]
-    ends = [column for column in candidates if column not in errors]
-    lower = [column for column in ends if _is_below(column.values, age.values)]
-    upper = [column for column in ends if _is_below(age.values, column.values)]
-    if lower and upper:
-        pair = [max(lower, key=merit), max(upper, key=merit)]
-        return Bounds(np.array([c.values for c in pair]), _level(pair[0], USUAL_LEVEL), pair)
-    if len(errors) == 1 and distance(errors[0]) == 1:
-        values = age.values + np.outer([-1, 1], abs(errors[0].values))
-        return Bounds(values, _level(errors[0], _within(1)), errors)
+    younger = [column for column, gap in gaps.items() if _is_positive(-gap)]
+    older = [column for column, gap in gaps.items() if _is_positive(gap)]
+    if younger and older:
+        pair = [max(younger, key=merit), max(older, key=merit)]
+        reach = np.array([-gaps[pair[0]], gaps[pair[1]]]).clip(0)
+        return Bounds(reach, _level(pair[0], USUAL_LEVEL), pair)
+    for error in sorted(errors, key=merit)[-1:]:
+        reach = np.where(years[error] >= 0, years[error], np.nan)
+        if np.nanmedian(reach) <= max(np.nanmax(abs(best)), 100):  # else in another unit
+            return Bounds(np.array([reach, reach]), _level(error, _within(1)), [error])
+    if years and len(table.having("age")) == 1:
+        text = (
+            f"The ages are taken as exact, since {listed([c.title for c in years])} do not bound "
+            "them. If these are in another unit, give it in their headings."
+        )
+        table.warn("bounds_unused", text)
     return None
 
 
-def _may_bound(column: Column, age: Column) -> bool:
-    """Tell whether a column is headed as a bound, or else keeps close to the ages."""
-    both = (abs(column.values) < 1e12) & np.isfinite(age.values)
-    if (
-        column.is_text
-        or not both.any()
-        or (abs(column.values) >= 1e12).any()
-        or "depth" in column.name.lower()
-    ):
-        return False
-    if re.search(BEST_AGE, column.name.lower()) and not re.search(ERROR, column.name.lower()):
-        return False
-    if role_of(column.name) == "bound" or column.group or column.name in ("from", "to"):
-        return True
-    gap = abs(column.values - age.values)[both].mean()
-    return bool(gap < 0.4 * abs(age.values[both]).mean())
-
-
-def _is_below(low: np.ndarray, high: np.ndarray) -> bool:
+def _is_positive(gap: np.ndarray) -> bool:
     """Allow for a few rows in which a mean or a rounded age strays outside its bounds."""
-    gaps = (high - low)[np.isfinite(high - low)]
-    return bool(np.mean(gaps >= 0) >= 0.9 and gaps.mean() > 0)
+    gap = gap[np.isfinite(gap)]
+    return bool(len(gap) and np.mean(gap >= 0) >= 0.9 and gap.mean() > 0)
 
 
 def _within(sds: float) -> float:
     return 2 * NormalDist().cdf(sds) - 1
 
 
-def _tail(column: Column) -> float:
-    """Return the probability outside a quantile such as 2.5% or q97.5, or 0 for other headings."""
-    found = re.fullmatch(r"[qxp]?(\d\d?(\.\d+)?)[ .]?%?", column.name.lower())
-    share = float(found[1]) / 100 if found else 0
-    return min(share, 1 - share) if share != 0.5 else 0
-
-
 def _level(column: Column, usual: float) -> float:
     """Return the probability that a heading gives to its interval."""
     text = f"{column.name} {column.unit}".lower()
-    if tail := _tail(column):
-        return max(1 - 2 * tail, 0.1) if tail > 1e-4 else usual
-    if sds := re.search(r"(?<![\d.])([123]) ?_?(sigma|σ|sd\b|s\b)", text):
+    if level := quantile(column.name):
+        return min(max(abs(1 - 2 * level), 0.1), 0.9999)
+    if sds := re.search(r"(?<!\d)(?<!\d\.)([123])[ ._-]?(sigma|σ|sd(?![a-z])|s(?![a-z]))", text):
         return _within(int(sds[1]))
-    stated = re.search(r"(?<![\d.])(68|80|90|95|99)(?!\d)", text)
+    stated = re.search(r"(?<!\d)(?<!\d\.)(50|6[678]|75|8[059]|9[059])(?!\d)", text)
     return int(stated[1]) / 100 if stated else usual
 
 
 def chronologies(
-    age: np.ndarray, ends: np.ndarray, bounds: Bounds, depth: np.ndarray | None, notes: list[Note]
+    table: Table, age: np.ndarray, bounds: Bounds, depth: np.ndarray | None
 ) -> np.ndarray | None:
-    """Draw chronologies from the samples' best ages and the `ends` (2, n), all in years BP."""
+    """Draw chronologies from the samples' best ages in years BP, and note that on `table`."""
     rows = np.lexsort((np.zeros(len(age)) if depth is None else abs(depth), age))
     rows = rows[np.isfinite(age[rows])]
     best = age[rows]
-    reach = np.array([best - ends[:, rows].min(axis=0), ends[:, rows].max(axis=0) - best]).clip(0)
-    known = np.isfinite(reach).all(axis=0)
+    known = np.isfinite(bounds.reach[:, rows]).all(axis=0)
     names = listed([column.title for column in bounds.columns])
-    if 2 * known.sum() <= len(best):
+    if 2 * known.sum() < len(best):
         text = f"Too few samples have bounds in {names}, so the ages are taken as exact."
-        notes.append(Note(text, "bounds_unused", Severity.CAUTION))
+        table.warn("bounds_unused", text)
         return None
-    sds_in_reach = NormalDist().inv_cdf((1 + bounds.level) / 2)
-    sds = [np.where(known, side, np.interp(best, best[known], side[known])) for side in reach]
-    drawn = draw_chronologies(best, sds[0] / sds_in_reach, sds[1] / sds_in_reach)
+    sds = bounds.reach[:, rows] / NormalDist().inv_cdf((1 + bounds.level) / 2)
+    sds = [np.where(known, side, np.interp(best, best[known], side[known])) for side in sds]
+    drawn = draw_chronologies(best, *sds)
     result = np.full((len(drawn), len(age)), np.nan)
     result[:, rows] = drawn.round(1)
     text = (
@@ -122,5 +133,37 @@ def chronologies(
     )
     if not known.all():
         text += f" Samples without bounds ({(~known).sum()}) took those of their neighbours."
-    notes.append(Note(text, "drawn_chronologies", Severity.CAUTION, level=round(bounds.level, 3)))
+    table.note("drawn_chronologies", text, level=round(bounds.level, 3))
     return result
+
+
+def draw_chronologies(best: np.ndarray, younger_sd: np.ndarray, older_sd: np.ndarray) -> np.ndarray:
+    """Draw chronologies that keep the samples in the order of their best ages.
+
+    Each age has its best age as its median, and half a normal distribution on either side. The
+    standardised errors form an autoregression down the core. The seed comes from the ages, so a
+    core always gets the same chronologies, and two cores get independent ones.
+
+    Parameters
+    ----------
+    best : ndarray, shape (n_samples,)
+        Best ages in years BP, from the youngest to the oldest.
+    younger_sd, older_sd : ndarray, shape (n_samples,)
+        The standard deviation on each side, in years.
+
+    Returns
+    -------
+    ndarray, shape (n_chronologies, n_samples)
+        Ages in years BP.
+    """
+    rng = np.random.default_rng(zlib.crc32(np.round([best, younger_sd, older_sd], 3).tobytes()))
+    n_chronologies = min(N_CHRONOLOGIES, MAX_AGES // len(best))
+    sd = (younger_sd + older_sd) / 2
+    sd_between = np.maximum((sd[1:] + sd[:-1]) / 2, 1e-6)
+    correlation = np.exp(-np.diff(best) / (MEMORY * sd_between))
+
+    errors = rng.standard_normal((len(best), n_chronologies))
+    for i, kept in enumerate(correlation, 1):
+        errors[i] = kept * errors[i - 1] + np.sqrt(1 - kept**2) * errors[i]
+    ages = best + errors.T * np.where(errors.T < 0, younger_sd, older_sd)
+    return np.sort(ages, axis=1)  # close neighbours may have changed places

@@ -1,58 +1,72 @@
-"""Step 2, a grid of cells: what every format yields, and which of its cells are numbers."""
+"""Cells of text: which are numbers, which are missing, and which only stand for a missing value."""
 
 import math
 import re
 import unicodedata
 from functools import lru_cache
 from itertools import zip_longest
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from zanicc_lite.errors import InputError
-from zanicc_lite.readers.raw import check_limit
 
 Grid = list[list[str]]
 
+LIMITS = {
+    "bytes": 100_000_000,
+    "unpacked bytes": 500_000_000,
+    "cells": 10_000_000,
+    "levels of nesting": 50,
+    "samples": 100_000,
+    "taxa": 10_000,
+}
 BLANK = {"", "-", "--", "–", "—"}
 MISSING = {"na", "n/a", "#n/a", "nan", "null", "none", "nd", "n.d.", "?"}
-# The columns that may come before the samples, in a database's grid with a row for each taxon.
-LABELS = ("code", "name", "element", "units", "context", "taphonomy", "group")
-NOWHERE = (math.nan, math.nan)
-ONE_SITE = 0.5  # degrees; samples that lie further apart than this have no one place
+LARGEST = 1e12  # anything larger is no measurement, and sums of it could overflow
 
-_TINY = 1e-100  # anything smaller is zero, since dividing by it could overflow
+_CODES = [32767, 32768, *(float("9" * i + "." + "9" * j) for i in range(2, 8) for j in range(5))]
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?%?", re.IGNORECASE | re.ASCII)
+_UNIT = r"(?:(?:cal|14c|[cm]?m|ka|kyr|yrs?|years|a\.?d|b\.?c\.?e?|c\.?e|b\.?p|b2k)\.? ?){0,3}"
+_MEASURE = re.compile(
+    rf"(?ia)({_UNIT})(-?\d{{1,9}}(?:\.\d+)?)(?: ?[-–] ?(\d{{1,9}}(?:\.\d+)?))? ?({_UNIT})"
+)
 _DIGITS = re.compile(r"[+-]?[\d.,][\d.,' ’]*([eE][+-]?\d+)? ?%?", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # a decimal mark, or thousands?
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}(?:([., '’])\d{3})(?:\2\d{3})*)((?!\2)[.,]\d+)?")
-_PLAIN = str.maketrans("−－．０１２３４５６７８９", "--.0123456789")
+_PLAIN = str.maketrans("−－．（）０１２３４５６７８９", "--.()0123456789", "\ufeff\u200b")
 
 
-class Sheet(NamedTuple):
-    """A grid, and the little that its format knows besides."""
-
-    grid: Grid
-    name: str = ""
-    described: bool = False  # its first two rows with text are a database's names and units
-    place: tuple[float, float] = NOWHERE  # latitude and longitude
-    site: str = ""  # the lake's name
-    family: str | None = None  # the R list that it is a member of
-    chronology: str = ""  # the code of the ages that the file prefers
+def check_limit(what: str, size: int) -> None:
+    """Refuse input that is past one of `LIMITS`."""
+    if size > LIMITS[what]:
+        raise InputError(f"past the limit of {LIMITS[what]:,} {what}. Split or trim the file.")
 
 
 @lru_cache(maxsize=1 << 16)
 def number(cell: str) -> float:
-    """Return the value of a cell, or NaN if it is not a finite number."""
+    """Return the value of a cell, or NaN if it is not a number that we can use."""
     value = float(cell.rstrip("%")) if _NUMBER.fullmatch(cell) else math.nan
-    if abs(value) < _TINY:
+    if abs(value) < 1 / LARGEST:
         return 0.0
-    return value if math.isfinite(value) else math.nan
+    return value if abs(value) <= LARGEST else math.nan
+
+
+def measure(cell: str) -> tuple[float, str]:
+    """Return the value and unit in a cell such as ``AD 1450``. A range gives its middle."""
+    if is_number(cell) or not (found := _MEASURE.fullmatch(cell)):
+        return number(cell), ""
+    before, first, last, after = found.groups()
+    return (float(first) + float(last or first)) / 2, before + after
 
 
 def is_number(cell: str) -> bool:
-    """Tell whether a cell holds a finite number."""
+    """Tell whether a cell holds a bare number."""
     return not math.isnan(number(cell))
+
+
+def is_value(cell: str) -> bool:
+    """Tell whether a cell holds a number or a range, with or without a unit."""
+    return not math.isnan(measure(cell)[0])
 
 
 def is_empty(cell: str) -> bool:
@@ -60,22 +74,32 @@ def is_empty(cell: str) -> bool:
     return cell in BLANK or cell.lower() in MISSING
 
 
-def text_of(value: object) -> str:
-    """Return a value from JSON as a cell."""
-    if isinstance(value, float):
-        return str(value).removesuffix(".0")
-    return "" if value is None else unicodedata.normalize("NFKC", str(value)).strip()
+def missing_codes(values: np.ndarray, in_order: bool = False) -> np.ndarray:
+    """Find the likes of −99.9 and 9999, where they are out of line with the other `values`.
+
+    Ages and depths are `in_order`, so their last may be far from the rest, and 99 is no code.
+    """
+    codes = np.isin(abs(values), _CODES)
+    rest = np.flatnonzero(np.isfinite(values) & ~codes)
+    below = values < values[rest].min(initial=0)
+    if not codes.any() or len(rest) < 2:
+        return codes & below
+    expected = np.interp(np.arange(len(values)), rest, values[rest])
+    strays = abs(values - expected) > 3 * abs(np.diff(values[rest])).max()
+    if in_order:
+        return codes & (below | (strays & ((values < 0) | (values >= 9999))))
+    return codes & (below | strays | (values >= max(9999, values[rest].max())))
 
 
-def middle_of(coordinates: Any) -> tuple[float, float]:
-    """Return the latitude and longitude in the middle of a GeoJSON point or outline."""
-    try:
-        points = np.array(coordinates, dtype=float)
-        points = points.reshape(-1, points.shape[-1])[:, :2].clip(-1e3, 1e3)
-        longitude, latitude = (points.min(axis=0) + points.max(axis=0)) / 2
-    except (LookupError, TypeError, ValueError, OverflowError):
-        return NOWHERE
-    return float(latitude), float(longitude)
+def counts_up(values: np.ndarray) -> bool:
+    """Tell whether `values` only number the rows."""
+    return any(np.array_equal(values, np.arange(len(values)) + first) for first in (0, 1))
+
+
+def is_ordered(values: np.ndarray) -> bool:
+    """Tell whether the known `values` never rise, or never fall."""
+    steps = np.diff(values[np.isfinite(values)])
+    return bool((steps >= 0).all() or (steps <= 0).all())
 
 
 def transpose(grid: Grid) -> Grid:
@@ -83,12 +107,12 @@ def transpose(grid: Grid) -> Grid:
     return [list(cells) for cells in zip_longest(*grid, fillvalue="")]
 
 
-def tidy(rows: Grid, likely: str) -> Grid:
+def tidy(rows: Grid, likely: str = ".") -> Grid:
     """Trim each cell, and write numbers with a decimal point and no thousands marks."""
     check_limit("cells", len(rows) * max(map(len, rows), default=0))
     clean = {
         cell: " ".join(unicodedata.normalize("NFC", cell).translate(_PLAIN).split())
-        for cell in {cell for row in rows for cell in row}
+        for cell in set().union(*rows)
     }
     numeric = {cell: text for cell, text in clean.items() if _DIGITS.fullmatch(text)}
     mark = _decimal_mark(set(numeric.values()), likely)

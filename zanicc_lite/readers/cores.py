@@ -1,9 +1,10 @@
-"""Step 4 for a fossil core: the one path from any table to a `Core`."""
+"""A fossil core: the path from any file through the pipeline to a `Core`."""
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from functools import partial
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
@@ -14,25 +15,21 @@ from zanicc_lite.data.bundled import CalibrationLike, as_calibration
 from zanicc_lite.data.indicators import farming_shares
 from zanicc_lite.data.taxa import Matcher
 from zanicc_lite.errors import InputError, check_choice
-from zanicc_lite.notes import Note, Severity
+from zanicc_lite.notes import Severity
 from zanicc_lite.origins import Origin
-from zanicc_lite.proxies import Proxy
-from zanicc_lite.readers import age_files, age_sheets, companions, evidence, places, sites
-from zanicc_lite.readers.ages import AGE_UNITS, Dating, dated_by_row_names, read_age, read_depth
-from zanicc_lite.readers.chronologies import date_from
-from zanicc_lite.readers.counts import check_pollen_sum, read_amounts
-from zanicc_lite.readers.formats import Source, name_of, read_sheets
-from zanicc_lite.readers.headings import ROLES, role_of
-from zanicc_lite.readers.layouts import read_tables
-from zanicc_lite.readers.mapping import Choices, describe, hidden_taxa, match_columns, read_choices
-from zanicc_lite.readers.overrides import Columns, Overrides
-from zanicc_lite.readers.raw import check_limit, naming
-from zanicc_lite.readers.shares import grains_per_unit
-from zanicc_lite.readers.table import Table, listed
+from zanicc_lite.readers import age_models, mapping, places, sheets
+from zanicc_lite.readers.ages import AGE_UNITS, Dating, own_ages
+from zanicc_lite.readers.check import check_roles
+from zanicc_lite.readers.counts import check_pollen_sum, counted_rows, read_counts
+from zanicc_lite.readers.depths import depths_of
+from zanicc_lite.readers.formats import Source, load, name_of
+from zanicc_lite.readers.join import join
+from zanicc_lite.readers.label import ROLES, Columns, Labeller, given_roles
+from zanicc_lite.readers.mapping import Choices
+from zanicc_lite.readers.shape import shape
+from zanicc_lite.readers.table import Table, amounts_of, assign, listed, naming, option
 from zanicc_lite.samples import Core
 from zanicc_lite.support.files import PathLike
-
-Roles = dict[str, tuple[str, ...]]
 
 
 @runtime_checkable
@@ -97,9 +94,8 @@ def read_core(
     """
     options: dict[str, Any] = {"ages": ages, "ages_sheet": ages_sheet, "chronology": chronology}
     options |= {"age_unit": age_unit, "pollen_sum": pollen_sum, "taxa": taxa}
-    reader = _Reader.of(calibration, *options.values())
-    overrides = Overrides(columns)
-    core = reader.core(source, reader.tables(source, sheet, overrides)[0], overrides)
+    reader = _Reader(calibration, columns, **options)
+    core = reader.core(source, reader.tables(source, sheet)[0])
     if calibration is None:
         core.read_by(partial(read_core, source, sheet=sheet, columns=columns, **options))
     return core
@@ -130,22 +126,21 @@ def read_cores(
     """
     options: dict[str, Any] = {"ages": ages, "ages_sheet": ages_sheet, "chronology": chronology}
     options |= {"age_unit": age_unit, "pollen_sum": pollen_sum, "taxa": taxa}
-    reader = _Reader.of(calibration, *options.values())
     cores: dict[str, Core | InputError] = {}
     sources = [sources] if isinstance(sources, str | Path) else list(sources)
-    optional = ["ignore"] if len(sources) > 1 else []  # a stray column need not be in all
+    reader = _Reader(calibration, columns, **options)
+    reader.optional = ["ignore"] if len(sources) > 1 else []  # a stray column need not be in all
     for source in sources:
         stem = Path(name_of(source)).stem
-        overrides = Overrides(columns, optional=optional)
         try:
-            tables = reader.tables(source, sheet, overrides, may_be_all=True)
+            tables = reader.tables(source, sheet, may_be_all=True)
         except InputError as error:
             cores[_label(stem, cores)] = error
             continue
         for table in tables:
             label = _label(f"{stem}-{table.name}" if len(tables) > 1 else stem, cores)
             try:
-                cores[label] = core = reader.core(source, table, overrides)
+                cores[label] = core = reader.core(source, table)
             except InputError as error:
                 cores[label] = error
                 continue
@@ -162,165 +157,166 @@ def _label(name: str, taken: Iterable[str]) -> str:
     return next(label for label in labels if label.lower() not in taken)
 
 
-@dataclass(frozen=True)
 class _Reader:
     """The options of one call, checked once and applied to each table."""
 
-    calibration: HasTaxa
-    taxa: Sequence[str]
-    matcher: Matcher
-    choices: Choices
-    ages: PathLike | None
-    ages_sheet: str | int | None
-    chronology: str | None
-    age_unit: str | None
-    pollen_sum: float | None
-    _taxa: dict[str, str | None] = field(default_factory=dict)  # of the names met so far
-
-    @classmethod
-    def of(
-        cls,
+    def __init__(
+        self,
         calibration: HasTaxa | CalibrationLike,
+        columns: Columns,
         ages: PathLike | None,
         ages_sheet: str | int | None,
         chronology: str | None,
         age_unit: str | None,
         pollen_sum: float | None,
-        choices: PathLike | Choices | None,
-    ) -> "_Reader":
+        taxa: PathLike | Choices | None,
+    ) -> None:
         check_pollen_sum(pollen_sum)
         if age_unit is not None:
             check_choice("age unit", age_unit, AGE_UNITS)
-        if chronology is not None and (ages is not None or ages_sheet is not None):
+        self.has_model = ages is not None or ages_sheet is not None
+        if chronology is not None and self.has_model:
             raise InputError("Give --ages or --chronology, not both.")
-        if not isinstance(calibration, HasTaxa):
-            calibration = as_calibration(calibration)
-        taxa = calibration.taxa
-        matcher = Matcher(taxa, _origin_of(calibration).words)
-        chosen = read_choices(choices, matcher)
-        return cls(
-            calibration, taxa, matcher, chosen, ages, ages_sheet, chronology, age_unit, pollen_sum
-        )
-
-    @property
-    def proxy(self) -> Proxy:
-        return self.matcher.proxy
-
-    @property
-    def uses_own_ages(self) -> bool:
-        return self.ages is None and self.ages_sheet is None
-
-    def taxon(self, name: str) -> str | None:
-        if name not in self._taxa:
-            self._taxa[name] = self.choices.get(name.casefold()) or self.matcher.match(name).taxon
-        return self._taxa[name]
-
-    def meaning(self, name: str) -> str | None:
-        return role if (role := role_of(name)) in ("age", "depth") else self.taxon(name)
+        fitted = calibration if isinstance(calibration, HasTaxa) else as_calibration(calibration)
+        self.taxa = tuple(fitted.taxa)
+        self.origin = getattr(fitted, "origin", Origin())
+        self.matcher = matcher = Matcher(self.taxa, self.origin.words)
+        self.choices = choices = mapping.read_choices(taxa, matcher)
+        taxon = cache(lambda name: choices.get(name.casefold()) or matcher.match(name).taxon)
+        self.labeller = Labeller(given_roles(columns), dict.fromkeys(self.taxa, "taxon"), taxon)
+        self.ages = ages
+        self.ages_sheet = ages_sheet
+        self.chronology = chronology
+        self.age_unit = age_unit
+        self.pollen_sum = pollen_sum
+        self.optional: Sequence[str] = ()  # the roles whose headings a file may lack
+        self.others: list[Table] = []  # the sheets of the current file that hold no counts
 
     def tables(
-        self,
-        source: Source,
-        sheet: str | int | None,
-        overrides: Overrides,
-        may_be_all: bool = False,
+        self, source: Source, sheet: str | int | None, may_be_all: bool = False
     ) -> list[Table]:
         """Return the sheets or sites of `source` that were asked for."""
-        several = may_be_all and sheet == "all"
+        labeller = self.labeller = replace(self.labeller, found=set(), seen=[])
         with naming(name_of(source)):
-            tables = read_tables(source, self.meaning, overrides)
-            tables = [site for table in tables for site in sites.split(table, self.taxon)]
-            if self.uses_own_ages:
-                overrides.check_found()
-            cores = [t for t in tables if t.places and any(self.taxon(c.name) for c in t.columns)]
-            if sheet is not None and not several:
-                chosen = [sites.choose(tables, sheet)]
-            elif len(cores) > 1 and not several:
-                raise InputError(sites.how_to_choose(cores, may_be_all))
-            else:
-                chosen = cores or [max(tables, key=lambda t: len(t.columns), default=Table([], []))]
-            if len(cores) == 1 < len(tables) and sheet in (None, "all"):
-                text = f"Read {cores[0].name!r}: no other sheet has these taxa."
-                cores[0].notes.append(Note(text, "sheet", sheet=cores[0].name))
-            taken = set(map(id, cores + chosen))
-            others = [table for table in tables if id(table) not in taken and self.uses_own_ages]
-            return [companions.with_dating(table, cores, others) for table in chosen]
+            tables = [shape(each, labeller) for each in load(source)]
+            tables = [site for table in tables for site in sheets.by_site(table, labeller)]
+            if not self.has_model:
+                labeller.check_found(self.optional)
+            cores = [t for t in tables if t.rows and any(labeller.taxon(c.name) for c in t.columns)]
+            cores = [table for table in cores if not _only_lists_taxa(table)] or cores
+            self.others = [table for table in tables if table not in cores]
+            takes_all = may_be_all and sheet == "all"
+            if takes_all and len(cores) > 1:
+                return cores
+            likely = cores or [max(tables, key=lambda table: len(table.columns))]
+            what = "a core (--sheet all takes each in turn)" if may_be_all else "a core"
+            table = sheets.choose(tables, None if takes_all else sheet, "--sheet", likely, what)
+        if len(cores) == 1 < len(tables) and sheet in (None, "all"):
+            text = f"Read {table.name!r}: no other sheet has counts of these taxa."
+            table.note("sheet", text, Severity.DETAIL, sheet=table.name)
+        return [table]
 
-    def core(self, source: Source, table: Table, overrides: Overrides) -> Core:
+    def core(self, source: Source, table: Table) -> Core:
         """Turn one site's table into a core."""
         name = f"{name_of(source)}, {table.name}" if table.name else name_of(source)
-        notes = list(table.notes)
+        proxy = self.matcher.proxy
         with naming(name):
-            check_limit("taxa", len(table.having("taxon")))
-            table = table.recast([c for c in table.having("count") if any(c.cells)], "taxon")
-            if self.age_unit and self.uses_own_ages:
-                table = dated_by_row_names(table, notes)
-            table = evidence.weigh(table, self.taxon, notes)
-            notes += evidence.doubts_of_given(table, self.taxon)
-            counts, mapping, farming = self._counts(table, notes)
-        kept = np.flatnonzero(counts.sum(axis=1) > 0)
-        if barren := [table.places[i] for i in np.flatnonzero(counts.sum(axis=1) == 0)]:
-            text = (
-                f"Left out, with none of the calibration's taxa: {listed(barren, 50)}. "
-                "Sample numbers count the rest."
-            )
-            notes.append(Note(text, "barren", Severity.WARNING, places=barren))
-        dating, roles = self._dating(source, name, table, kept, overrides, notes)
-        not_counted = hidden_taxa(mapping, self.matcher, notes)
-        notes += sites.restarts(table)
-        notes += self._too_far_south(table)
-        counted = [taxon for taxon in self.taxa if taxon not in not_counted]
-        notes += describe(mapping, counted, self.proxy)
+            if table.fault:
+                raise InputError(table.fault)
+            if not self.has_model:
+                _add_ages_beside(table, self.others)
+            check_roles(table, self.labeller.taxon)
+            counts, names, farming, unlisted = self._counts(table)
+            kept = counted_rows(table, counts)
+            depths_of(table)  # a fault in these is the core's, whatever file of ages follows
+        samples, dating, of_model = self._dating(source, name, table, kept)
+        depths = depths_of(samples)
+        lon_lat = places.coordinates(table)
+        place = places.middle_of(lon_lat)
+        for latitude in lon_lat[np.isfinite(lon_lat[:, 1]), 1][:1]:
+            table.notes += self.origin.doubts_of_latitude(latitude)
+        _warn_of_restart(table)
+        hidden = mapping.in_mixed_types(table, names, self.matcher)
+        mapping.describe(table, names, proxy)
+        listed_taxa = {*names["taxon"], *hidden}
+        absent = [taxon for taxon in self.taxa if taxon not in listed_taxa]
+        not_counted = (*hidden, *mapping.absent_taxa(table, absent, unlisted))
         return Core(
             counts[kept],
-            tuple(self.taxa),
+            self.taxa,
+            depth=depths.values if depths else None,
+            depth_unit=depths.unit if depths else "",
             name=name,
-            mapping=mapping,
-            notes=tuple(notes),
-            roles=_roles(table, mapping, self.proxy) | roles,
-            place=places.place_of(table),
+            mapping=names,
+            notes=tuple(table.notes),
+            roles=_roles(samples, names, proxy.is_pollen) | of_model,
+            place=place if np.isfinite(place).all() else None,
             site=places.site_of(table),
             not_counted=not_counted,
-            farming=farming[kept] if self.proxy.is_pollen else None,
-            proxy=self.proxy.name,
+            farming=farming[kept] if proxy.is_pollen else None,
+            proxy=proxy.name,
             **dating._asdict(),
         )
 
     def _dating(
-        self,
-        source: Source,
-        name: str,
-        table: Table,
-        kept: np.ndarray,
-        overrides: Overrides,
-        notes: list[Note],
-    ) -> tuple[Dating, Roles]:
-        """Date the `kept` rows. The roles returned are those that a file of ages takes over."""
-        with naming(name):
+        self, source: Source, name: str, table: Table, kept: np.ndarray
+    ) -> tuple[Table, Dating, dict[str, tuple[str, ...]]]:
+        """Return the `kept` samples, their ages, and the role that a file of ages takes over."""
+        if not self.has_model:
+            dated = [other.name for other in self.others if other.rows and other.having("age")]
+            sheet = option("--ages-sheet", dated[0]) if dated else ""
+            hint = f" If another sheet has them, give {sheet}." if sheet else ""
             samples = table.take(kept.tolist())
-            dating = read_depth(samples)
-            if self.uses_own_ages:
-                return read_age(samples, dating, self.chronology, self.age_unit, notes), {}
-        ages = source if self.ages is None else self.ages
-        with naming(name_of(ages)):
-            sheet = age_sheets.choose_sheet(
-                read_sheets(ages), self.ages_sheet, table, self.taxon, notes
+            with naming(name):
+                return samples, own_ages(samples, self.chronology, self.age_unit, hint), {}
+        file = source if self.ages is None else self.ages
+        labeller = self.labeller.second(age_models.FILE)
+        with naming(name_of(file)):
+            model = age_models.choose_model(load(file), self.ages_sheet, table, labeller)
+            labeller.check_found(self.optional)
+            samples, dating, used = age_models.date_from(
+                model, table, kept, self.age_unit, labeller
             )
-            own = overrides.second(age_files.FILE)
-            file = age_files.read_table(sheet.grid, samples, self.taxon, own)
-            overrides.check_found()
-            dating, used = date_from(file, table, kept, self.age_unit, notes)
-        what = used[0].label or used[0].place if len(used) == 1 else "the numbers"
-        return dating, {"age": (f"{what} in {name_of(ages)}",)}
+        what = used[0].label or used[0].position if len(used) == 1 else "the numbers"
+        return samples, dating, {"age": (f"{what} in {name_of(file)}",)}
 
-    def _too_far_south(self, table: Table) -> list[Note]:
-        latitude = places.latitude_of(table)
-        origin = _origin_of(self.calibration)
-        return [] if np.isnan(latitude) else origin.doubts_of_latitude(latitude)
+    def _counts(self, table: Table) -> tuple[np.ndarray, pl.DataFrame, np.ndarray, float]:
+        """Give the counts, where each name went, the signs of farming, and the share unlisted."""
+        pairs = mapping.match_columns(table, self.matcher, self.choices)
+        used = [(column, match.taxon) for column, match in pairs if match.taxon]
+        if not used:
+            raise InputError(self._no_taxa(table))
+        values = amounts_of([column for column, _ in pairs])
+        is_taxon = np.array([column.role == "taxon" or bool(m.taxon) for column, m in pairs])
+        terrestrial = np.array([match.terrestrial for _, match in pairs])
+        totals = [values[:, terrestrial].sum(axis=1), values[:, is_taxon].sum(axis=1)]
+        found = read_counts(
+            table, [c for c, _ in used], self.pollen_sum, self.matcher.proxy, totals
+        )
+        counts = np.zeros((len(values), len(self.taxa)))
+        for (_, taxon), grains in zip(used, found.grains.T, strict=True):
+            counts[:, self.taxa.index(taxon)] += grains
+        in_grains = is_taxon | [column.role == "subtotal" for column, _ in pairs]
+        total = np.where(in_grains, values * found.factor[:, None], values).sum(axis=0)
+        names = pl.DataFrame(
+            {
+                "name": [column.label for column, _ in pairs],
+                "total": total.round(6),
+                "taxon": pl.Series([match.taxon for _, match in pairs], dtype=pl.String),
+                "terrestrial": terrestrial,
+                "why": [match.why for _, match in pairs],
+            }
+        )
+        on_land = [column.name for column, match in pairs if match.terrestrial]
+        is_lump = [bool(re.match(r"(?i)others?\b", c.name)) and not m.taxon for c, m in pairs]
+        lumped = values[:, terrestrial & is_lump].sum(axis=1)
+        whole = np.where(found.whole > 0, found.whole, np.maximum(totals[0], 1e-9))
+        unlisted = np.median((np.fmax(whole - totals[1], 0) + lumped) / whole)
+        return counts, names, farming_shares(values[:, terrestrial], on_land), float(unlisted)
 
     def _no_taxa(self, table: Table) -> str:
         for column in table.columns:
-            if self.taxon(column.name) and not column.given and column.role != "taxon":
+            if self.labeller.taxon(column.name) and not column.given and column.role != "taxon":
                 return (
                     f"no column holds counts or shares of a taxon. If {column.title} and its like "
                     f"do, name each, as in {column.option('taxon')}."
@@ -328,56 +324,47 @@ class _Reader:
         found = listed([repr(column.name) for column in table.columns if column.name]) or "none"
         return (
             f"no heading is a taxon of the calibration ({listed(self.taxa, 4)}). Found: {found}. "
-            "Map the names with --taxa, or choose another --calibration. If each row is one count, "
-            "give --column taxon=HEADING --column count=HEADING."
+            "Map the names with --taxa or, if each row is one count, give "
+            "--column taxon=HEADING --column count=HEADING."
         )
 
-    def _counts(
-        self, table: Table, notes: list[Note]
-    ) -> tuple[np.ndarray, pl.DataFrame, np.ndarray]:
-        """Give the calibration's counts, where each name went, and the signs of farming."""
-        pairs = match_columns(table, self.matcher, self.choices, notes)
-        used = [(column, match) for column, match in pairs if match.taxon]
-        if not used:
-            raise InputError(self._no_taxa(table))
-        columns = [column for column, _ in used]
-        amounts = read_amounts(table, columns, notes)
-        values = np.column_stack(
-            [np.nan_to_num(column.values).clip(0, 1e12) for column, _ in pairs]
-        )
-        is_taxon = np.array([column.role == "taxon" or bool(m.taxon) for column, m in pairs])
-        terrestrial = np.array([match.terrestrial for _, match in pairs])
-        totals = [values[:, terrestrial].sum(axis=1), values[:, is_taxon].sum(axis=1)]
-        if not amounts.any():
-            raise InputError("no sample has any of the calibration's taxa.")
-        each = grains_per_unit(table, columns, amounts, totals, self.pollen_sum, self.proxy, notes)
-        factor = each[:, None]
-        counts = np.zeros((len(amounts), len(self.taxa)))
-        for (_, match), grains in zip(used, (amounts * factor).T, strict=True):
-            counts[:, self.taxa.index(match.taxon)] += grains
-        in_grains = is_taxon | [column.role == "subtotal" for column, _ in pairs]
-        mapping = pl.DataFrame(
-            {
-                "name": [column.label for column, _ in pairs],
-                "total": np.where(in_grains, values * factor, values).sum(axis=0).round(6),
-                "taxon": pl.Series([match.taxon for _, match in pairs], dtype=pl.String),
-                "terrestrial": terrestrial,
-                "why": [match.why for _, match in pairs],
-            }
-        )
-        on_land = [column.name for column, match in pairs if match.terrestrial]
-        return counts, mapping, farming_shares(values[:, terrestrial], on_land)
+
+def _only_lists_taxa(table: Table) -> bool:
+    """Tell whether a sheet has taxa down its side, with a few numbers that have no depth or age."""
+    is_undated = not table.having("age", "depth") and not table.from_database
+    return is_undated and len(table.rows) < 5 and table.rows[0].startswith("column")
 
 
-def _origin_of(calibration: HasTaxa) -> Origin:
-    return getattr(calibration, "origin", Origin())
+def _add_ages_beside(core: Table, others: list[Table]) -> None:
+    """Give an undated core the ages and depths that lie beside it in an R list."""
+    for other in others if not core.having("age") and core.family is not None else ():
+        if other.family == core.family and other.having("age", "depth"):
+            with suppress(InputError):  # then they are not of the same samples
+                paired = other.take(join(core, other).rows.tolist())
+                core.columns += [replace(c) for c in paired.having("age", "depth", "bound")]
+                core.note("age_sheet", f"Ages or depths are from {other.name!r}.", sheet=other.name)
 
 
-def _roles(table: Table, mapping: pl.DataFrame, proxy: Proxy) -> Roles:
+def _warn_of_restart(table: Table) -> None:
+    """Warn if the ages or depths go back to the top, as when one core is listed after another."""
+    for column in (table.having("depth") + table.having("age"))[:1]:
+        rows = np.flatnonzero(column.values > -999)
+        steps = np.diff(column.values[rows])
+        steps *= np.sign(np.sign(steps).sum())
+        if len(rows) > 3 and 0 < (steps < 0).sum() <= len(rows) / 4:
+            for i in rows[1:][steps < -0.5 * np.ptp(column.values[rows])][:1]:
+                text = (
+                    f"{column.title} starts again at {table.rows[i]}. If these are several "
+                    "cores, name the column that tells them apart with --column site=HEADING."
+                )
+                table.warn("restart", text, place=table.rows[i])
+
+
+def _roles(table: Table, names: pl.DataFrame, is_pollen: bool) -> dict[str, tuple[str, ...]]:
     """List the columns under their roles. Text is no taxon, whatever its heading."""
-    outside = set(mapping.filter(~pl.col("terrestrial"))["name"])
-    table = table.recast([column for column in table.having("taxon") if column.is_text], "label")
+    outside = set(names.filter(~pl.col("terrestrial"))["name"])
+    assign([column for column in table.having("taxon") if column.is_text], "label")
     not_in_sum = [column for column in table.having("taxon") if column.label in outside]
-    table = table.recast(not_in_sum, "outside" if proxy.is_pollen else "other")
+    assign(not_in_sum, "outside" if is_pollen else "other")
     found = {text: table.having(role) for role, text in ROLES.items()}
-    return {text: tuple(c.label or c.place for c in cs) for text, cs in found.items() if cs}
+    return {text: tuple(c.label or c.position for c in cs) for text, cs in found.items() if cs}

@@ -20,9 +20,8 @@ def load_monticchio() -> Core:
         Counts of the modern set's 28 taxa, with ages in calendar years BP.
     """
     pollen, ages = fetch("Monticchio_pollen.txt", "Monticchio_chron.txt")
-    return replace(
-        read_core(pollen, calibration="paper", ages=ages, age_unit="yr"), name="Monticchio"
-    )
+    core = read_core(pollen, calibration="paper", ages=ages, age_unit="yr")
+    return replace(core, name="Monticchio")
 
 
 def load_glendalough() -> Core:

@@ -2,23 +2,24 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import polars as pl
 
 from zanicc_lite.data.taxa import LOW_SHARE, Match, Matcher, pollen_rule, share_used, words_of
 from zanicc_lite.errors import InputError
-from zanicc_lite.notes import Note, Severity
+from zanicc_lite.notes import Severity
 from zanicc_lite.proxies import Proxy
 from zanicc_lite.readers.cells import is_empty
-from zanicc_lite.readers.formats import name_of, read_grid
-from zanicc_lite.readers.headings import role_of
-from zanicc_lite.readers.raw import naming
-from zanicc_lite.readers.table import Column, Table, listed
+from zanicc_lite.readers.formats import load, name_of
+from zanicc_lite.readers.label import Labeller
+from zanicc_lite.readers.shape import shape
+from zanicc_lite.readers.table import Column, Table, listed, naming
 from zanicc_lite.support.files import PathLike
 
 Choices = Mapping[str, str | None]
 _TERRESTRIAL_GROUPS = ("TRSH", "UPHE", "PALM", "SUCC", "MANG", "DWAR", "HERB", "LIAN")
+MOST_UNLISTED = 0.03  # of a sample; where more is missing, the file does not list every taxon
 _TOTALS = {"sum", "total"}
 # Why a column with each of these roles is left out. Other roles are not listed in a mapping.
 _LEFT_OUT = {
@@ -26,6 +27,7 @@ _LEFT_OUT = {
     "subtotal": "a sum of other columns",
     "derived": "a share or rate beside the counts",
     "other": "not a taxon",
+    "axis": "not a taxon",
     "ignore": "your choice",
 }
 
@@ -36,15 +38,11 @@ def read_choices(source: PathLike | Choices | None, matcher: Matcher) -> Choices
         pairs = [(repr(name), name, taxon or "") for name, taxon in (source or {}).items()]
         return _checked(pairs, matcher)
     with naming(name_of(source)):
-        grid = read_grid(source)
-        for top, row in enumerate(grid):
-            if {"name", "taxon"} <= set(headings := [cell.lower() for cell in row]):
-                rows = [dict(zip(headings, row, strict=False)) for row in grid[top + 1 :]]
-                pairs = [
-                    (f"row {i}", row.get("name", ""), row.get("taxon", ""))
-                    for i, row in enumerate(rows, top + 2)
-                ]
-                return _checked([pair for pair in pairs if pair[1] or pair[2]], matcher)
+        labeller = Labeller(names={"name": "names", "taxon": "choice"})
+        for table in (shape(sheet, labeller, footnotes=False) for sheet in load(source)):
+            for names, taxa in zip(table.having("names"), table.having("choice"), strict=False):
+                rows = zip(table.rows, names.cells, taxa.cells, strict=True)
+                return _checked([row for row in rows if row[1] or row[2]], matcher)
         raise InputError("--taxa needs the columns 'name' and 'taxon', as in taxa.csv.")
 
 
@@ -70,8 +68,7 @@ def _spelling(name: str) -> str:
 
 def match_column(column: Column, matcher: Matcher) -> Match:
     """Match a column, heeding its role and the element and group that a database gives."""
-    named_so = column.name in matcher.taxa and role_of(column.name) == column.role
-    if column.role != "taxon" and (column.given or not named_so):
+    if column.role != "taxon":
         return Match(None, _LEFT_OUT.get(column.role, "not a taxon"), False)
     if matcher.proxy.is_pollen:
         return _match_pollen(column, matcher)
@@ -101,9 +98,7 @@ def _with_suggestion(found: Match, column: Column, matcher: Matcher) -> Match:
     return found
 
 
-def match_columns(
-    table: Table, matcher: Matcher, choices: Choices, notes: list[Note]
-) -> list[tuple[Column, Match]]:
+def match_columns(table: Table, matcher: Matcher, choices: Choices) -> list[tuple[Column, Match]]:
     """Match every column that may hold a taxon. The user's `choices` come first."""
     pairs = []
     columns = [c for c in table.columns if c.role not in ("names", "count")]
@@ -127,24 +122,26 @@ def match_columns(
             f"Listed twice, so the counts were added: {listed([column.name for column in twice])}. "
             f"If an entry only repeats another, leave it out, as in {twice[0].option('ignore')}."
         )
-        notes.append(Note(text, "added", Severity.WARNING, names=[c.name for c in twice]))
+        table.warn("added", text, names=[column.name for column in twice])
     if unused := sorted(set(choices).difference(_spelling(c.label) for c in columns)):
         text = f"Names in --taxa that the core lacks: {listed(unused)}."
-        notes.append(Note(text, "unused_choices", Severity.WARNING, names=unused))
+        table.warn("unused_choices", text, names=unused)
     others = [
         c for c, m in pairs if c.role == "other" and not m.taxon and matcher.match(c.name).taxon
     ]
     if others:
         measures = [f"{c.label} {c.unit}".strip() for c in others]
         text = f"Left out, as neither counts nor shares: {listed(measures)}."
-        notes.append(Note(text, "not_counts", Severity.CAUTION, columns=measures))
-    if unnamed := [c for c in table.columns[1:] if not (c.name or c.is_text or c.given)]:
+        table.note("not_counts", text, columns=measures)
+    if unnamed := [
+        c for c in table.numeric("sample", "taxon") if not (c.name or c is table.columns[0])
+    ]:
         text = f"Left out {len(unnamed)} column(s) of numbers without a heading."
-        notes.append(Note(text, "unnamed_columns", Severity.WARNING, n_columns=len(unnamed)))
+        table.warn("unnamed_columns", text, n_columns=len(unnamed))
     return pairs
 
 
-def hidden_taxa(mapping: pl.DataFrame, matcher: Matcher, notes: list[Note]) -> tuple[str, ...]:
+def in_mixed_types(table: Table, mapping: pl.DataFrame, matcher: Matcher) -> list[str]:
     """List the taxa whose counts are unknown, because a mixed type that was left out holds them.
 
     A member keeps its own count if it has one, and the analyst told most of the grains apart.
@@ -162,21 +159,37 @@ def hidden_taxa(mapping: pl.DataFrame, matcher: Matcher, notes: list[Note]) -> t
             f"Treated as not counted, rather than as absent: {listed(list(hidden), 28)}. Their "
             f"grains may be among those of {listed(mixtures)}, which --taxa can give to one taxon."
         )
-        notes.append(
-            Note(text, "in_mixed_type", Severity.CAUTION, taxa=list(hidden), names=mixtures)
+        table.note("in_mixed_type", text, taxa=list(hidden), names=mixtures)
+    return list(hidden)
+
+
+def absent_taxa(table: Table, absent: list[str], unlisted: float) -> list[str]:
+    """Return the `absent` taxa as not counted if a share is plainly `unlisted`, and else none."""
+    if absent and unlisted > MOST_UNLISTED:
+        text = (
+            f"The file does not name the taxa of about {unlisted:.0%} of a sample. So those that "
+            f"it lacks are treated as not counted, rather than as absent: {listed(absent)}. "
+            "If one was absent, give it a column of zeros."
         )
-    return tuple(hidden)
+        table.note("unlisted", text, taxa=absent, share=unlisted)
+        return absent
+    if absent:
+        text = (
+            f"Not in the file, so taken as zero: {listed(absent, 28)}. "
+            "When you reconstruct, name any that the analyst did not count in --not-counted."
+        )
+        table.note("taken_as_zero", text, taxa=absent)
+    return []
 
 
-def describe(mapping: pl.DataFrame, taxa: Sequence[str], proxy: Proxy) -> list[Note]:
-    """Return the warnings that a mapping calls for."""
+def describe(table: Table, mapping: pl.DataFrame, proxy: Proxy) -> None:
+    """Note what a mapping leaves out, and what it decides."""
 
     def names(rows: pl.DataFrame, with_reason: bool = True) -> str:
         rows = rows.sort("total", descending=True, maintain_order=True)
         pairs = zip(rows["name"], rows["why"], strict=True)
         return listed([f"{name} ({why})" if with_reason else name for name, why in pairs])
 
-    notes = []
     share = share_used(mapping)
     seen = mapping.filter(pl.col("terrestrial") & (pl.col("total") > 0))
     if share < LOW_SHARE:
@@ -184,22 +197,15 @@ def describe(mapping: pl.DataFrame, taxa: Sequence[str], proxy: Proxy) -> list[N
             f"Only {share:.0%} of the {proxy.in_sum} could be matched to the calibration's taxa. "
             "This assemblage may be beyond its reach: treat the reconstruction with caution."
         )
-        notes.append(Note(text, "little_pollen_used", Severity.GRAVE, share=share))
+        table.note("little_pollen_used", text, Severity.GRAVE, share=share)
     if len(unknown := seen.filter(pl.col("taxon").is_null())):
         text = f"Left out, {1 - share:.1%} of {proxy.in_sum}: {names(unknown, False)}."
-        notes.append(Note(text, "pollen_left_out", share=1 - share))
+        table.note("pollen_left_out", text, Severity.DETAIL, share=1 - share)
     if len(near := seen.filter(pl.col("why").str.ends_with("?"))):
         matters = near["total"].sum() >= 0.01 * float(seen["total"].sum())
         severity = Severity.WARNING if matters else Severity.CAUTION
         text = f"Near misses, which --taxa can apply: {names(near)}."
-        notes.append(Note(text, "near_misses", severity, names=near["name"].to_list()))
+        table.note("near_misses", text, severity, names=near["name"].to_list())
     if len(mixed := seen.filter(pl.col("why").str.starts_with("mixed"))):
         text = f"Policy, which --taxa can change: {names(mixed)}."
-        notes.append(Note(text, "mixed_types", names=mixed["name"].to_list()))
-    if absent := [taxon for taxon in taxa if taxon not in set(mapping["taxon"])]:
-        text = (
-            f"Not in the file, so taken as zero: {listed(absent, 28)}. "
-            "When you reconstruct, name any that the analyst did not count in --not-counted."
-        )
-        notes.append(Note(text, "taken_as_zero", Severity.CAUTION, taxa=absent))
-    return notes
+        table.note("mixed_types", text, Severity.DETAIL, names=mixed["name"].to_list())

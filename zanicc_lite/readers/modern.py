@@ -1,4 +1,4 @@
-"""Step 4 for a calibration set: counts of any taxa, with one to five climate variables."""
+"""A calibration set: counts of any taxa, with one to five climate variables."""
 
 from collections.abc import Sequence
 
@@ -6,19 +6,17 @@ import numpy as np
 
 from zanicc_lite.data.taxa import key_of, words_of
 from zanicc_lite.errors import InputError
-from zanicc_lite.notes import Note, Severity
+from zanicc_lite.notes import Severity
 from zanicc_lite.origins import Origin
-from zanicc_lite.proxies import Proxy
-from zanicc_lite.readers import companions, evidence, keys, places, sums
-from zanicc_lite.readers.counts import check_pollen_sum, read_amounts
-from zanicc_lite.readers.formats import Source, name_of
-from zanicc_lite.readers.headings import role_of
-from zanicc_lite.readers.layouts import read_tables
-from zanicc_lite.readers.overrides import Columns, Overrides
-from zanicc_lite.readers.raw import check_limit, naming
-from zanicc_lite.readers.shares import grains_per_unit
-from zanicc_lite.readers.sites import choose
-from zanicc_lite.readers.table import Column, Table, listed, option
+from zanicc_lite.readers import places, sheets
+from zanicc_lite.readers.check import check_roles
+from zanicc_lite.readers.counts import check_pollen_sum, counted_rows, is_fractional, read_counts
+from zanicc_lite.readers.formats import Source, load, name_of
+from zanicc_lite.readers.headings import bare
+from zanicc_lite.readers.join import find_key, join, name_columns, names_in
+from zanicc_lite.readers.label import Columns, Labeller, given_roles
+from zanicc_lite.readers.shape import shape
+from zanicc_lite.readers.table import Column, Table, assign, listed, naming
 from zanicc_lite.samples import ModernSet
 
 FILE = "climate:"  # how --column points at the climate table
@@ -78,35 +76,43 @@ def read_modern(
     check_pollen_sum(pollen_sum)
     origin = Origin(proxy=proxy)
     variables = _names(climate)
-    ignore = _names(ignore)
     if not variables:
         raise InputError("Name the climate columns with --climate, such as --climate mtco,gdd5.")
-    overrides = Overrides(columns)
-    table, sites, notes = _tables(source, sheet, climate_table, climate_sheet, variables, overrides)
-    sites_source = source if climate_table is None else climate_table
+    labeller = Labeller(given_roles(columns), dict.fromkeys(variables, "climate"))
+    sites_name = name_of(source if climate_table is None else climate_table)
     with naming(name_of(source)):
-        overrides.check_found()
-        table = table.recast([_column(table, name) for name in ignore], "ignore")
-        named = [column for column in table.columns if _is_among(column.name, variables)]
-        counts, taxa = _counts(table.recast(named, "climate"), pollen_sum, origin.words, notes)
-    kept = np.flatnonzero(counts.any(axis=1)).tolist()
-    if barren := [table.places[i] for i in np.flatnonzero(~counts.any(axis=1))]:
-        text = f"Left out, with nothing counted: {listed(barren, 50)}."
-        notes.append(Note(text, "barren", Severity.WARNING, places=barren))
-        table = table.take(kept)
+        loaded = load(source)
+    with naming(sites_name):
+        is_alone = climate_table is None and len(loaded) == 1 and climate_sheet is None
+        own = labeller if is_alone else labeller.second(FILE)
+        tables = [shape(s, own) for s in (loaded if climate_table is None else load(climate_table))]
+        sites = _sites(tables, variables, climate_sheet, sheet if climate_table is None else None)
+        for variable in variables:
+            _column(sites, variable)
+    with naming(name_of(source)):
+        if is_alone:
+            table = sheets.choose(tables, sheet, "--sheet")
+        else:
+            table, sites = _joined(loaded, sheet, sites, labeller, climate_table is None)
+        labeller.check_found()
+        assign([_column(table, name) for name in _names(ignore)], "ignore")
+        taxa = _taxa(table)
+        counts = read_counts(table, taxa, pollen_sum, origin.words).grains
+        kept = counted_rows(table, counts).tolist()
+    with naming(sites_name):
         sites = sites.take(kept)
-    with naming(name_of(sites_source)):
         values = np.column_stack([_complete(sites, _column(sites, name)) for name in variables])
+    lon_lat = _lon_lat(sites if sites.having("longitude") else table.take(kept))
     return ModernSet(
         counts=counts[kept],
-        taxa=taxa,
+        taxa=tuple(column.label or column.position for column in taxa),
         climate=values,
         variables=variables,
         units=tuple(units) or tuple(_UNITS.get(name.lower(), "") for name in variables),
-        lon_lat=_lon_lat(sites, notes) if sites.having("longitude") else _lon_lat(table, notes),
+        lon_lat=lon_lat,
         name=name_of(source),
         credit=credit,
-        notes=tuple(notes),
+        notes=tuple(dict.fromkeys(sites.notes + table.notes)),
         origin=origin,
     )
 
@@ -116,82 +122,63 @@ def _names(names: Sequence[str]) -> tuple[str, ...]:
     return tuple(name.strip() for name in parts if name.strip())
 
 
-def _bare(name: str) -> str:
-    """Return the key of a heading without its unit in brackets."""
-    return key_of(name.replace("[", "(").partition("(")[0])
-
-
-def _is_among(heading: str, variables: Sequence[str]) -> bool:
-    return not {key_of(heading), _bare(heading)}.isdisjoint(map(key_of, variables))
-
-
-def _tables(
-    source: Source,
-    sheet: str | int | None,
-    climate_table: Source | None,
-    climate_sheet: str | int | None,
-    variables: Sequence[str],
-    overrides: Overrides,
-) -> tuple[Table, Table, list[Note]]:
-    """Return the table of counts and that of climate, row for row. They may be the same table."""
-
-    def meaning(name: str) -> str | None:
-        if (role := role_of(name)) in ("longitude", "latitude"):
-            return role
-        return _bare(name) if _is_among(name, variables) else None
-
-    sites_source = source if climate_table is None else climate_table
-    joined = climate_table is not None or climate_sheet is not None
-    with naming(name_of(sites_source)):
-        tables = read_tables(sites_source, meaning, overrides.second(FILE) if joined else overrides)
-        if climate_sheet is not None:
-            sites = choose(tables, climate_sheet, "--climate-sheet")
-        elif not joined and sheet is not None and _holds(choose(tables, sheet), variables):
-            sites = choose(tables, sheet)
-        else:
-            sites = _holder(tables, variables, "--climate-sheet" if joined or sheet else "--sheet")
-        for variable in variables:
-            _column(sites, variable)
-        if not joined and sheet is None and len(tables) > 1:
-            sheet = companions.counts_for(sites, tables).name
-        if not joined and (sheet is None or choose(tables, sheet) is sites):
-            return sites, sites, list(sites.notes)
-    if not joined:  # the climate is on another sheet after all
-        return _tables(source, sheet, None, sites.name, variables, overrides)
-    with naming(name_of(source)):
-        return _join(source, sheet, sites, overrides)
-
-
-def _holds(table: Table, variables: Sequence[str]) -> bool:
-    return all(_called(table, name) for name in variables)
-
-
-def _holder(tables: list[Table], variables: Sequence[str], flag: str) -> Table:
-    """Return the one sheet that has the climate."""
-    filled = [table for table in tables if table.places]
-    if not filled:
-        raise InputError("found no samples. Give a row of headings, then a row for each sample.")
-    holders = [table for table in filled if len(filled) == 1 or _holds(table, variables)]
-    if not holders:
-        headings = [
-            c.name for table in sorted(filled, key=lambda t: len(t.columns)) for c in table.columns
-        ]
+def _sites(
+    tables: list[Table], variables: Sequence[str], wanted: str | int | None, sheet: str | int | None
+) -> Table:
+    """Return the sheet that has the climate: as `wanted`, that of the counts, or the only one."""
+    holders = [table for table in tables if all(_called(table, name) for name in variables)]
+    if wanted is None and sheet is not None and sheets.choose(tables, sheet, "--sheet") in holders:
+        wanted = sheet
+    if wanted is None and not holders and sum(bool(table.rows) for table in tables) > 1:
+        headings = [c.name for t in sorted(tables, key=lambda t: len(t.columns)) for c in t.columns]
         raise InputError(
             f"no one sheet has the columns {listed(variables)}. "
             f"Choose --climate from: {listed(headings, 40)}."
         )
-    if len(holders) > 1:
-        names = [table.name for table in holders]
-        raise InputError(
-            f"several sheets have {listed(variables)}: {listed(names, 100)}. "
-            f"Choose one, as in {option(flag, names[0])}."
-        )
-    return holders[0]
+    has_counts = sheet is None and all(map(_n_counted, holders))
+    flag = "--sheet" if has_counts and wanted is None else "--climate-sheet"
+    return sheets.choose(tables, wanted, flag, holders, listed(variables))
+
+
+def _joined(
+    loaded: list[Table], sheet: str | int | None, sites: Table, labeller: Labeller, one_file: bool
+) -> tuple[Table, Table]:
+    """Return the table of counts and that of `sites`, row for row. They may be the same table."""
+    samples = {name for column in name_columns(sites) for name in names_in(column)}
+    tables = [shape(each, labeller, samples) for each in loaded]
+    own = [table for table in tables if one_file and table.name == sites.name]
+    counted = [table for table in tables if len(tables) > 1 and _n_counted(table)]
+    paired = [t for t in counted if len(t.rows) == len(sites.rows) or find_key(t, sites)] or counted
+    most = max(map(_n_counted, paired), default=0)
+    likely = [t for t in paired if _n_counted(t) >= (most if t in own else most / 2)]
+    table = sheets.choose(tables, sheet, "--sheet", likely, "the counts")
+    if table in own:
+        return table, table
+    if table.name and sites.name:
+        text = f"The counts are from {table.name!r}, and the climate from {sites.name!r}."
+        table.note("sheet", text, sheet=table.name)
+    rows = join(table, sites).rows.tolist()
+    if spare := len(sites.rows) - len(rows):
+        text = f"Left out {spare} row(s) of the climate table that have no counts."
+        table.note("spare_rows", text, n_rows=spare)
+    sites = sites.take(rows)
+    theirs = {(key_of(column.name), *column.cells) for column in sites.columns}
+    shared = [c for c in table.having("taxon") if (key_of(c.name), *c.cells) in theirs]
+    if len(shared) < len(table.having("taxon")):  # what both tables give describes the site
+        assign([column for column in shared if not column.given], "sample")
+    return table, sites
+
+
+def _n_counted(table: Table) -> int:
+    """Count the columns that look like taxa: never negative, and whole or sometimes absent."""
+    columns = [np.nan_to_num(column.values) for column in table.numeric("taxon") if table.rows]
+    n = sum(x.min() == 0 or (x.min() > 0 and not is_fractional(x)) for x in columns)
+    return int(n) if n > 1 else 0
 
 
 def _called(table: Table, name: str) -> list[Column]:
     """Find the columns with this name, spelt as exactly as may be."""
-    for spelling in (str, key_of, _bare):
+    for spelling in (str, key_of, lambda text: key_of(bare(text))):
         if found := [c for c in table.columns if spelling(c.name) == spelling(name)]:
             return found
     numbers = [column for column in table.columns if column.role != "sample"]
@@ -207,41 +194,37 @@ def _column(table: Table, name: str) -> Column:
         raise InputError(f"{name!r} appears twice. Rename or remove one.")
     if not found:
         others = [c.name for c in sorted(table.columns, key=lambda c: c.role == "taxon")]
-        raise InputError(f"there is no column {name!r}. It has: {listed(others, 40)}.")
+        raise InputError(f"there is no column {name!r}. It has: {listed(others, 40) or 'none'}.")
     return found[0]
 
 
 def _complete(table: Table, column: Column) -> np.ndarray:
-    values = table.numbers(column)
-    missing = np.isnan(values) | np.isin(values, (-999, -9999))
-    table.refuse(column, missing, "is a missing climate. Fill it in, or remove the sample")
+    values = table.measurements(column)
+    table.refuse(column, np.isnan(values), "is a missing climate. Fill it in, or remove the sample")
     return values
 
 
-def _lon_lat(table: Table, notes: list[Note]) -> np.ndarray | None:
+def _lon_lat(table: Table) -> np.ndarray | None:
     columns = table.having("longitude")[:1] + table.having("latitude")[:1]
     if len(columns) < 2:
         return None
-    lon_lat = np.column_stack([places.degrees(column) for column in columns])
-    if (bad := ~(abs(lon_lat) <= (360, 90)).all(axis=1)).any():
-        text = f"Coordinates were not used: {table.places[bad.argmax()]} has none in degrees."
-        notes.append(Note(text, "no_coordinates", Severity.WARNING))
+    lon_lat = places.coordinates(table)
+    if unknown := table.rows_at(np.isnan(lon_lat).any(axis=1)):
+        table.warn(
+            "no_coordinates", f"Coordinates were not used: {unknown[0]} has none in degrees."
+        )
         return None
     text = f"Took coordinates from {columns[0].name!r} and {columns[1].name!r}."
-    notes.append(Note(text, "coordinates"))
+    table.note("coordinates", text, Severity.DETAIL)
     return lon_lat
 
 
-def _counts(
-    table: Table, pollen_sum: float | None, proxy: Proxy, notes: list[Note]
-) -> tuple[np.ndarray, tuple[str, ...]]:
-    """Return the counts of every column that is a taxon, by heading and by values, and the taxa."""
-    check_limit("taxa", len(table.having("taxon")))
-    table = table.recast([column for column in table.having("count") if any(column.cells)], "taxon")
+def _taxa(table: Table) -> list[Column]:
+    """Return every column that is a taxon, by its heading and by its values, and list them."""
     headed = [c for c in table.having("taxon") if {"sum", "total"} & set(words_of(c.name))]
-    table = table.recast([column for column in headed if not column.given], "subtotal")
-    table = evidence.weigh(table, lambda _: None, notes)
-    table = sums.within_the_sum(table, notes)
+    assign([column for column in headed if not column.given], "subtotal")
+    assign([c for c in table.having("taxon") if not any(c.cells) and c.position], "label")
+    check_roles(table, lambda _: None)
     taxa = [column for column in table.having("taxon") if column.given or not column.is_text]
     if len(taxa) < 2:
         raise InputError(
@@ -250,75 +233,10 @@ def _counts(
         )
     if twice := [c for c in taxa if c.repeat and not (c.given or table.from_database)]:
         raise InputError(f"{twice[0].name!r} appears twice. Give {twice[0].option('ignore')}.")
-    names = tuple(column.label or column.place for column in taxa)
+    names = [column.label or column.position for column in taxa]
     text = f"Took {len(taxa)} taxa (--ignore leaves any out): {listed(names, 100)}."
-    notes.append(Note(text, "taxa_taken", Severity.CAUTION, taxa=list(names)))
+    table.note("taxa_taken", text, taxa=names)
     expected = {*taxa, *table.having("climate", "ignore", "names", "count")}
-    if left := [
-        c.label or "a column without a heading" for c in table.columns if c not in expected
-    ]:
-        text = f"Not taken for taxa: {listed(left, 1000)}."
-        notes.append(Note(text, "not_taken", Severity.CAUTION, columns=left))
-    amounts = read_amounts(table, taxa, notes)
-    if not amounts.any():
-        raise InputError("nothing is counted in any sample.")
-    factor = grains_per_unit(table, taxa, amounts, [amounts.sum(axis=1)], pollen_sum, proxy, notes)
-    return amounts * factor[:, None], names
-
-
-def _join(
-    source: Source, sheet: str | int | None, sites: Table, overrides: Overrides
-) -> tuple[Table, Table, list[Note]]:
-    """Read the counts, and put the rows of `sites` in their order."""
-    columns = keys.name_columns(sites) or sites.columns[:1]
-    names = {name for column in columns for name in keys.names_in(column)}
-    tables = read_tables(source, lambda _: None, overrides, samples=names)
-    if not any(table.places for table in tables):
-        raise InputError("found no samples. Give a row of headings, then a row for each sample.")
-    if sheet is None and len(tables) > 1:
-        others = [t for t in tables if t.places and _outline(t) != _outline(sites)]
-        table = companions.counts_for(sites, others or tables)
-    else:
-        table = choose(tables, 1 if sheet is None else sheet)
-    overrides.check_found()
-    notes = [*sites.notes, *table.notes]
-    if table.name and sites.name:
-        text = f"The counts are from {table.name!r}, and the climate from {sites.name!r}."
-        notes.append(Note(text, "sheet", Severity.CAUTION, sheet=table.name))
-    key = keys.find_key(table, sites, FILE)
-    if key and key.strength:
-        rows = keys.paired_rows(key, table, "climate table")
-        text = f"Joined the tables on {key.ours.title} and {key.theirs.title}."
-        notes.append(Note(text, "joined", column=key.ours.label))
-        if spare := len(sites.places) - len(rows):
-            text = f"Left out {spare} row(s) of the climate table that have no counts."
-            notes.append(Note(text, "spare_rows", Severity.CAUTION, n_rows=spare))
-        sites = sites.take(rows.tolist())
-    else:
-        notes.append(_in_order(table, sites))
-    theirs = {(key_of(column.name), *column.cells) for column in sites.columns}
-    shared = [c for c in table.having("taxon") if (key_of(c.name), *c.cells) in theirs]
-    shared = [c for c in shared if not c.given and len(shared) < len(table.having("taxon"))]
-    return table.recast([key.ours, *shared] if key else shared, "sample"), sites, notes
-
-
-def _outline(table: Table) -> list[str]:
-    return [table.name, *(column.name for column in table.columns)]
-
-
-def _in_order(table: Table, sites: Table) -> Note:
-    """Say that two tables are paired row by row, unless something speaks against it."""
-    if keys.may_pair_in_order(table, sites):
-        text = "Nothing names the samples in both tables, so their rows were paired in order."
-        if table.family is not None and table.family == sites.family:  # as is the custom in R
-            return Note(text, "joined_by_order", Severity.CAUTION)
-        return Note(f"{text} Check that this is right.", "joined_by_order", Severity.WARNING)
-    if len(table.places) == len(sites.places):
-        ignoring = " ".join(column.option("ignore", FILE) for column in keys.own_names(sites))
-        advice = f"To pair the rows in order, give {ignoring}."
-    else:
-        advice = f"With {len(table.places)} and {len(sites.places)} rows, they do not pair up."
-        advice += " Each sample needs one row in each."
-    raise InputError(
-        f"no column names the same samples in both tables. Give both such a column. {advice}"
-    )
+    if left := [c.label or c.position for c in table.columns if c not in expected]:
+        table.note("not_taken", f"Not taken for taxa: {listed(left, 1000)}.", columns=left)
+    return taxa

@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zanicc_lite.data.taxa import key_of, words_of
+from zanicc_lite.data.taxa import key_of
 from zanicc_lite.errors import InputError
-from zanicc_lite.readers.cells import Grid, is_empty, number
-from zanicc_lite.readers.formats import Source, name_of, read_grid
-from zanicc_lite.readers.places import written_degrees
-from zanicc_lite.readers.raw import naming
-from zanicc_lite.readers.table import listed, row_place
+from zanicc_lite.readers import sheets
+from zanicc_lite.readers.formats import Source, load, name_of
+from zanicc_lite.readers.label import Labeller
+from zanicc_lite.readers.places import degrees
+from zanicc_lite.readers.shape import shape
+from zanicc_lite.readers.table import Table, listed, naming
 from zanicc_lite.samples import Core, checked_place
 
-SPELLINGS = {"lat": "latitude", "lon": "longitude", "long": "longitude", "site": "name"}
 NEEDED = ("core", "latitude", "longitude")
 
 
@@ -63,61 +63,39 @@ def read_sites(source: Source, variables: Sequence[str] = ()) -> SiteList:
 
     It may also have the lake's ``name``, and today's value of any of the `variables`.
     """
+    sought = {"core": "core", "name": "name", "site": "name"}
+    labeller = Labeller(names=sought | {name: f"today's {name}" for name in variables})
     with naming(name_of(source)):
-        grid = read_grid(source)
-        top, headings = _find_headings(grid, variables)
-        sites: dict[str, Site] = {}
-        for i in range(top + 1, len(grid)):
-            if not any(grid[i]):
-                continue
-            if any(grid[i][len(headings) :]):
-                raise InputError(f"{row_place(i)} has more cells than there are headings.")
-            row = dict(zip(headings, grid[i], strict=False))
-            core = row.get("core", "").removeprefix("'")
-            if not core or core in sites:
-                problem = f"lists {core!r} again" if core else "names no core"
-                raise InputError(f"{row_place(i)} {problem}. Give each core one row.")
-            sites[core] = _site(row, variables, row_place(i))
-    unused = [name for name in headings if name and name not in (*NEEDED, "name", *variables)]
+        tables = [shape(sheet, labeller, footnotes=False) for sheet in load(source)]
+        likely = [table for table in tables if all(map(table.having, NEEDED))]
+        if not likely:
+            raise InputError(
+                "a list of sites needs the columns 'core', 'latitude' and 'longitude'."
+            )
+        table = sheets.choose(likely[:1], None, "")
+        used = [*NEEDED, *(f"today's {name}" for name in variables)]
+        if twice := [role for role in used if len(table.having(role)) > 1]:
+            raise InputError(f"two columns give the {twice[0]}. Remove one.")
+        sites = _sites(table, variables)
+    unused = [c.name for c in table.columns if c.name and c.role not in (*used, "name")]
     return SiteList(name_of(source), sites, unused)
 
 
-def _find_headings(grid: Grid, variables: Sequence[str]) -> tuple[int, list[str]]:
-    """Find the row of headings, under any title, and give each heading its standard name."""
-    for top, row in enumerate(grid):
-        headings = [_standard(cell, variables) for cell in row]
-        if not set(NEEDED) <= set(headings):
-            continue
-        if twice := [name for name in (*NEEDED, *variables) if headings.count(name) > 1]:
-            raise InputError(f"two columns give the {twice[0]}. Remove one.")
-        return top, headings
-    raise InputError("a list of sites needs the columns 'core', 'latitude' and 'longitude'.")
-
-
-def _standard(heading: str, variables: Sequence[str]) -> str:
-    """Drop a heading's case, and any unit in brackets. Degrees west or south are refused."""
-    bare = key_of(heading.split("(")[0].split("[")[0])
-    bare = SPELLINGS.get(bare, bare)
-    if bare in NEEDED[1:] and {"w", "west", "s", "south"} & set(words_of(heading)):
-        raise InputError(f"give {heading!r} in degrees north or east, with a minus for the rest.")
-    for name in (*variables, *NEEDED, "name"):
-        if key_of(name) in (bare, key_of(heading)):
-            return name
-    return heading
-
-
-def _site(row: dict[str, str], variables: Sequence[str], where: str) -> Site:
-    written = [row.get(name, "") for name in NEEDED[1:]]
-    degrees = [written_degrees(cell) if np.isnan(number(cell)) else cell for cell in written]
-    if np.isnan(np.array(degrees, dtype=float)).any():
-        raise InputError(f"{where}: {written} is no latitude and longitude. Give both in degrees.")
-    today = {}
-    for name in variables:
-        cell = row.get(name, "")
-        if is_empty(cell):
-            continue
-        if np.isnan(number(cell)):
-            raise InputError(f"{where}: {name} is {cell!r}. Give a bare number, or a blank.")
-        today[name] = number(cell)
-    place = checked_place(tuple(map(float, degrees)), where)
-    return Site(place, today, row.get("name", ""))
+def _sites(table: Table, variables: Sequence[str]) -> dict[str, Site]:
+    cores, *coordinates = (table.having(role)[0] for role in NEEDED)
+    for column in coordinates:
+        table.refuse(column, np.isnan(degrees(column)), "is no latitude or longitude in degrees")
+    places = np.column_stack([degrees(column) for column in coordinates]).tolist()
+    today = {
+        name: table.measurements(c) for name in variables for c in table.having(f"today's {name}")
+    }
+    lakes = next((column.cells for column in table.having("name")), [""] * len(table.rows))
+    sites: dict[str, Site] = {}
+    for i, row in enumerate(table.rows):
+        core = cores.cells[i].removeprefix("'")
+        if not core or core in sites:
+            problem = f"lists {core!r} again" if core else "names no core"
+            raise InputError(f"{row} {problem}. Give each core one row.")
+        known = {name: float(values[i]) for name, values in today.items() if np.isfinite(values[i])}
+        sites[core] = Site(checked_place(tuple(places[i]), row), known, lakes[i])
+    return sites

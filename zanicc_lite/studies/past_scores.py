@@ -9,13 +9,14 @@ import polars as pl
 from zanicc_lite.calibration.baselines import check_forest
 from zanicc_lite.calibration.folds import block_folds
 from zanicc_lite.data.bundled import CalibrationLike, as_calibration
-from zanicc_lite.data.epd import chironomid_record
+from zanicc_lite.data.published import FILES, fetch
 from zanicc_lite.data.smpds import load_smpds
 from zanicc_lite.data.taxa import NORTHERN_TAXA
-from zanicc_lite.errors import InputError, check_whole
+from zanicc_lite.errors import InputError, check_choice, check_whole
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.forward.calibration import Calibration
 from zanicc_lite.forward.inputs import Roles
+from zanicc_lite.readers.formats import load
 from zanicc_lite.reconstruction.reconstruct import reconstruct
 from zanicc_lite.samples import Core
 from zanicc_lite.studies import past, validation
@@ -134,6 +135,18 @@ def run_tests(lists: Lists, records: dict[str, past.Record], seed: int) -> pl.Da
                 core, records[core], *chironomid_record(file, series), rng
             )
     return pl.DataFrame(cases, schema=past.Case._fields, orient="row")
+
+
+def chironomid_record(file: str, series: str) -> tuple[np.ndarray, np.ndarray]:
+    """Return the ages (years BP) and July temperatures (°C) of one series in a LiPD file."""
+    check_choice("chironomid record", f"chironomids/{file}", FILES)
+    for table in load(fetch(f"chironomids/{file}")[0]):
+        columns = {key: c for c in table.columns for key in (c.identifier, c.name)}
+        if series in columns:
+            age, july = columns["age"].values, columns[series].values
+            known = np.isfinite(age + july)
+            return age[known], july[known]
+    raise InputError(f"{file} has no series {series!r}.")
 
 
 def warmest_month(gdd5: np.ndarray, coldest: np.ndarray) -> np.ndarray:

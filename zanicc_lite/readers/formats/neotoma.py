@@ -5,19 +5,22 @@ from collections.abc import Iterator
 from typing import Any
 
 from zanicc_lite.errors import InputError
-from zanicc_lite.readers.cells import LABELS, NOWHERE, Sheet, middle_of, text_of
-from zanicc_lite.readers.raw import check_limit, parse_json
+from zanicc_lite.readers.cells import check_limit
+from zanicc_lite.readers.formats.databases import LABELS, text_of, variable
+from zanicc_lite.readers.formats.raw import parse_json
+from zanicc_lite.readers.places import middle_of
+from zanicc_lite.readers.table import Table
 
 _KEYS = ("", "variablename", "element", "units", "context", "", "ecologicalgroup")  # as LABELS
 
 
-def read_neotoma(text: str) -> list[Sheet]:
-    """Lay out each data set of a download as Tilia would, with a row for each taxon."""
+def read_neotoma(text: str) -> list[Table]:
+    """Read each data set of a download."""
     try:
         tree = parse_json(text)
         if isinstance(inner := tree[0] if isinstance(tree, list) else tree, str):
             tree = parse_json(inner)  # R saves a response as a string within JSON
-        sheets = [_sheet(found) for found in _datasets(tree, {})]
+        sheets = [_table(found) for found in _datasets(tree, {})]
     except (AttributeError, LookupError, TypeError):
         sheets = []
     if not sheets:
@@ -37,17 +40,17 @@ def _datasets(node: Any, inherited: dict[str, Any]) -> Iterator[dict[str, Any]]:
         yield from _datasets(child, inherited)
 
 
-def _sheet(dataset: dict[str, Any]) -> Sheet:
+def _table(dataset: dict[str, Any]) -> Table:
     samples = dataset["samples"]
     rows: dict[tuple[str, ...], dict[int, str]] = {}
     for i, sample in enumerate(samples):
-        rows.setdefault(("#Depth", "Depth (cm)", *[""] * 5), {})[i] = text_of(sample.get("depth"))
-        rows.setdefault(("#ID", "Sample ID", *[""] * 5), {})[i] = text_of(sample.get("sampleid"))
+        rows.setdefault(("#Depth", "Depth (cm)", ""), {})[i] = text_of(sample.get("depth"))
+        rows.setdefault(("#ID", "Sample ID", ""), {})[i] = text_of(sample.get("sampleid"))
         for age in sample.get("ages") or ():
             code, name, unit = _texts(age, "chronologyid", "chronologyname", "agetype")
             for ending, field in ("", "age"), (".Old", "ageolder"), (".Young", "ageyounger"):
                 if not ending or age.get(field) is not None:
-                    row = (f"#Chron{code}{ending}", name, "", unit, "", "", "")
+                    row = (f"#Chron{code}{ending}", name, "", unit)
                     rows.setdefault(row, {})[i] = text_of(age.get(field))
         times: Counter[tuple[str, ...]] = Counter()  # a taxon's second count gets a second row
         for datum in sample["datum"] or ():
@@ -55,14 +58,14 @@ def _sheet(dataset: dict[str, Any]) -> Sheet:
             times[key] += 1
             rows.setdefault((*key, str(times[key])), {})[i] = text_of(datum.get("value"))
     check_limit("cells", len(samples) * len(rows))
-    grid = [[*LABELS, *(f"sample ID {sample.get('sampleid')}" for sample in samples)]]
-    for labels in sorted(rows, key=lambda labels: () if labels[0] else labels):
-        grid.append(
-            [*labels[: len(LABELS)], *(rows[labels].get(i, "") for i in range(len(samples)))]
-        )
     site, number, default = _texts(dataset, "sitename", "datasetid", "defaultchronology")
+    columns = []
+    for labels in sorted(rows, key=lambda labels: () if labels[0] else labels):
+        cells = [rows[labels].get(i, "") for i in range(len(samples))]
+        columns += variable(dict(zip(LABELS, labels, strict=False)), cells, f"#chron{default}")
+    positions = [f"sample ID {sample.get('sampleid')}" for sample in samples]
     name = f"{site} {number}".strip()
-    return Sheet(grid, name, place=_place(dataset), site=site, chronology=f"#chron{default}")
+    return Table(columns, positions, name, from_database=True, place=_place(dataset), site=site)
 
 
 def _texts(node: dict[str, Any], *keys: str) -> tuple[str, ...]:
@@ -76,4 +79,4 @@ def _place(dataset: dict[str, Any]) -> tuple[float, float]:
         shape = parse_json(shape) if isinstance(shape, str) else shape
         return middle_of(shape["coordinates"])
     except (LookupError, TypeError, ValueError):
-        return NOWHERE
+        return middle_of([])

@@ -3,14 +3,17 @@
 import re
 
 from zanicc_lite.errors import InputError
-from zanicc_lite.readers.cells import NOWHERE, ONE_SITE, Sheet, middle_of, number, transpose
+from zanicc_lite.readers.cells import number
+from zanicc_lite.readers.formats.databases import described_table
 from zanicc_lite.readers.formats.text import split
 from zanicc_lite.readers.headings import database_role, role_of
+from zanicc_lite.readers.places import middle_of
+from zanicc_lite.readers.table import Table
 
 _LAKE = r"\b(lake|lago?|lac|laguna|loch|lough|pond|bog|mire|fen)\b|(see|maar|moor)\b"
 
 
-def read_pangaea(text: str) -> Sheet:
+def read_pangaea(text: str) -> Table:
     """Read a PANGAEA table, whose short headings are spelt out in its list of parameters."""
     parts = re.split(r'^"?\*/.*\n', text, maxsplit=1, flags=re.MULTILINE)
     block = re.search(r'(?im)^"?Parameter\(s\):(.*\n(?:(?:"")?[ \t,;].*\n)*+)', parts[0])
@@ -23,20 +26,12 @@ def read_pangaea(text: str) -> Sheet:
         raise InputError(
             f"its {len(parameters)} parameters do not fit its columns. Download it again."
         )
-    above: list[list[str]] = [[]] * (parts[0].count("\n") + top)  # so rows keep their numbers
-    grid = [*above, *transpose(list(map(_parameter, parameters))), *rows[top + 1 :]]
-    return Sheet(grid, described=True, place=_place(parts[0]), site=_site(parts[0]))
-
-
-def _place(header: str) -> tuple[float, float]:
-    """Find where the events of a data set took place, if that is all in one spot."""
-    pairs = re.findall(
-        r"LATITUDE(?: START)?: (-?[\d.]+) \* [A-Z -]*LONGITUDE[A-Z ]*: (-?[\d.]+)", header
-    )
-    points = [[number(longitude), number(latitude)] for latitude, longitude in pairs]
-    if any(max(degrees) - min(degrees) > ONE_SITE for degrees in zip(*points, strict=True)):
-        return NOWHERE
-    return middle_of(points)
+    first = parts[0].count("\n") + top + 2  # so rows keep their numbers
+    table = described_table(list(map(_parameter, parameters)), rows[top + 1 :], first)
+    events = r"LATITUDE(?: START)?: (-?[\d.]+) \* [A-Z -]*LONGITUDE[A-Z ]*: (-?[\d.]+)"
+    table.place = middle_of([[number(x), number(y)] for y, x in re.findall(events, parts[0])])
+    table.site = _site(parts[0])
+    return table
 
 
 def _site(header: str) -> str:

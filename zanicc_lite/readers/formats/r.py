@@ -1,21 +1,38 @@
-"""R's ``.rds`` and ``.rda`` files. They are parsed as data, and nothing in them is run."""
+"""Data frames, and R's ``.rds`` and ``.rda`` files, which are parsed and never run."""
 
+import math
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import count
 from typing import Any
 
 import numpy as np
 
 from zanicc_lite.errors import InputError
-from zanicc_lite.readers.cells import Sheet, number
-from zanicc_lite.readers.formats.frames import frame_grid
+from zanicc_lite.readers.cells import Grid, check_limit, number, tidy
 from zanicc_lite.readers.headings import role_of
-from zanicc_lite.readers.raw import check_limit
+from zanicc_lite.readers.table import Table, listed
 
-Found = tuple[Any, Sheet]  # a pandas frame, and its sheet without the grid
+Found = tuple[Any, Table]  # a pandas frame, and its sheet without the grid
 
 
-def read_r(data: bytes) -> list[Sheet]:
+def frame_grid(frame: Any) -> Grid:
+    """Return the headings and cells of a polars or pandas frame, with NA where one is missing."""
+    check_limit("cells", math.prod(frame.shape))
+    if hasattr(frame, "iter_rows"):
+        rows = frame.iter_rows()
+    else:
+        only_counts = any(list(frame.index) == [*range(i, len(frame) + i)] for i in (0, 1))
+        if any(frame.index.names) or not only_counts:
+            frame = frame.reset_index(allow_duplicates=True)
+        rows = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
+    body = [["NA" if value is None else str(value) for value in row] for row in rows]
+    return tidy([list(map(str, frame.columns)), *body])
+
+
+def read_r(data: bytes) -> list[Table]:
     """Read each data frame, matrix or vector of numbers, wherever in a list it lies."""
     import rdata
 
@@ -26,14 +43,37 @@ def read_r(data: bytes) -> list[Sheet]:
     usual = rdata.parser.DEFAULT_ALTREP_MAP
     compact = {**usual, b"compact_realseq": sequence}
     compact[b"compact_intseq"] = lambda state: sequence(state) and usual[b"compact_intseq"](state)
+    skipped: list[str] = []
     with warnings.catch_warnings(action="ignore"):  # of tibbles, which are read as plain frames
         parsed = rdata.parser.parse_data(data, altrep_constructor_dict=compact)
-        content = rdata.conversion.convert(parsed)
+        content = _converted(parsed, parsed.object, "", skipped)
         found = list(_members(content if isinstance(content, dict | list) else {"": content}, ""))
     check_limit("cells", sum(frame.size for frame, _ in found))
     if not found:
         raise InputError("this R file holds no data frame or matrix. Save one with saveRDS().")
-    return [sheet._replace(grid=frame_grid(frame)) for frame, sheet in found]
+    for _, sheet in found if skipped else ():
+        sheet.note("r_objects", f"Passed over R objects that we cannot read: {listed(skipped)}.")
+    return [replace(sheet, grid=frame_grid(frame)) for frame, sheet in found]
+
+
+def _converted(parsed: Any, node: Any, name: str, skipped: list[str]) -> Any:
+    """Convert an R object or, failing that, each of its members, so that one cannot spoil all."""
+    import rdata
+
+    def convert(part: Any) -> Any:
+        return rdata.conversion.convert(replace(parsed, object=part))
+
+    with suppress(Exception):  # rdata has no error of its own for what it does not support
+        return convert(node)
+    members = {}
+    while node.info.type.name == "LIST":  # a workspace is a chain of pairs
+        members[str(convert(node.tag))], node = node.value
+    if node.info.type.name == "VEC":
+        attributes = _converted(parsed, node.attributes, name, []) if node.attributes else {}
+        members = dict(zip(attributes.get("names", count(1)), node.value, strict=False))
+    if not members:
+        skipped.append(name)
+    return {key: _converted(parsed, x, _path(name, key), skipped) for key, x in members.items()}
 
 
 def _members(items: dict[str, Any] | list[Any], family: str) -> Iterator[Found]:
@@ -56,7 +96,7 @@ def _members(items: dict[str, Any] | list[Any], family: str) -> Iterator[Found]:
             name, earlier = frames.get(rows := tuple(frame.index), ("", None))
             frames[rows] = f"{name}+{key}".lstrip("+"), pd.concat([earlier, column], axis=1)
     for name, frame in frames.values():
-        yield frame, Sheet([], _path(family, name), family=family)
+        yield frame, Table(name=_path(family, name), family=family)
 
 
 def _path(family: str, key: object) -> str:
@@ -103,4 +143,4 @@ def _sites(frame: Any, path: str) -> Iterator[Found]:
             family = _path(path, next(iter(cells.values()), i))
             roles = {role_of(str(heading)): cell for heading, cell in cells.items()}
             place = number(roles.get("latitude", "")), number(roles.get("longitude", ""))
-            yield row[column], Sheet([], _path(family, column), place=place, family=family)
+            yield row[column], Table(name=_path(family, column), place=place, family=family)

@@ -5,8 +5,7 @@ import io
 import re
 
 from zanicc_lite.errors import InputError
-from zanicc_lite.readers.cells import Grid, is_number, tidy
-from zanicc_lite.readers.raw import check_limit
+from zanicc_lite.readers.cells import Grid, check_limit, is_value, tidy
 
 
 def split(text: str) -> Grid:
@@ -44,5 +43,5 @@ def _separator(text: str) -> str:
 
 
 def _numbers(text: str, separator: str) -> int:
-    cells = re.split(f"[\n{separator}]", text)
-    return sum(is_number(cell.strip().replace(",", ".", 1)) for cell in cells)
+    cells = [cell.strip() for cell in re.split(f"[\n{separator}]", text)]
+    return sum(is_value(cell.replace(",", ".", 1)) and cell[-1] != "," for cell in cells)

@@ -4,11 +4,13 @@ import math
 from typing import Any
 
 from zanicc_lite.errors import InputError
-from zanicc_lite.readers.cells import LABELS, Grid, Sheet, is_number, middle_of, number, tidy
-from zanicc_lite.readers.raw import check_limit
+from zanicc_lite.readers.cells import Grid, check_limit, is_number, number, tidy
+from zanicc_lite.readers.formats.databases import LABELS, labelled_table
+from zanicc_lite.readers.places import middle_of
+from zanicc_lite.readers.table import Table
 
 
-def read_tilia(root: Any) -> Sheet:
+def read_tilia(root: Any) -> Table:
     """Read the Data sheet of a Tilia file, with the units that its age models give."""
     sheets = root.findall("SpreadSheetBook/SpreadSheet")
     if not sheets:
@@ -24,11 +26,11 @@ def read_tilia(root: Any) -> Sheet:
     for model in root.iter("AgeModel"):
         if (code := f"#chron{model.findtext('ChronNumber', '').strip()}") in rows:
             rows[code][3] = model.findtext("AgeUnits", "").strip() or rows[code][3]
-            preferred = (
-                code if model.findtext("Default", "").strip().lower() == "true" else preferred
-            )
+            if model.findtext("Default", "").strip().lower() == "true":
+                preferred = code
     site = root.findtext("Site/SiteName", "").strip()
-    return Sheet(grid, site, place=_place(root), site=site, chronology=preferred)
+    sheet = Table(name=site, grid=grid, place=_place(root), site=site)
+    return labelled_table(sheet, preferred) or sheet
 
 
 def _place(root: Any) -> tuple[float, float]:
@@ -55,7 +57,7 @@ def _grid(sheet: Any) -> Grid:
     width = max(width, 7)
     check_limit("cells", height * width)
     rows = [[filled.get((i + 1, j + 1), "") for j in range(width)] for i in range(height)]
-    return tidy(rows, likely=".")
+    return tidy(rows)
 
 
 def _content(cell: Any) -> str:

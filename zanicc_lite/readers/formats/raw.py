@@ -1,7 +1,6 @@
-"""Step 1, bytes: reading, unpacking and decoding a file, within limits."""
+"""Reading, unpacking and decoding a file, within limits."""
 
 import bz2
-import codecs
 import gzip
 import io
 import json
@@ -14,34 +13,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import charset_normalizer
 import numpy as np
 
 from zanicc_lite.errors import InputError
+from zanicc_lite.readers.cells import LIMITS, check_limit
 
-LIMITS = {
-    "bytes": 100_000_000,
-    "unpacked bytes": 500_000_000,
-    "cells": 10_000_000,
-    "levels of nesting": 50,
-    "samples": 100_000,
-    "taxa": 10_000,
-}
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 _PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
-
-
-@contextmanager
-def naming(source: str) -> Iterator[None]:
-    """Put the name of the file before any InputError raised in the block."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
 
 
 @contextmanager
@@ -52,14 +31,10 @@ def opening(what: str) -> Iterator[None]:
     except (InputError, KeyboardInterrupt):
         raise
     except BaseException as error:  # a panic in a Rust reader is no Exception
-        cause = str(error).partition("\n")[0][:200] or type(error).__name__
-        raise InputError(f"cannot open it as {what} ({cause}). Save it as CSV.") from None
-
-
-def check_limit(what: str, size: int) -> None:
-    """Refuse input that is past one of `LIMITS`."""
-    if size > LIMITS[what]:
-        raise InputError(f"past the limit of {LIMITS[what]:,} {what}. Split or trim the file.")
+        raise InputError(
+            f"cannot open it as {what}: it is damaged, or of a kind that we do not read. "
+            "Save it again, or as CSV."
+        ) from error
 
 
 def read_bytes(path: Path) -> bytes:
@@ -90,17 +65,11 @@ def unzip(data: bytes) -> zipfile.ZipFile:
 
 
 def decode(data: bytes) -> str:
-    """Decode Unicode of any width, or else Windows-1252, and make all line ends alike."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data[:200].count(0) > len(data[:200]) / 3:
-        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    text = re.sub("[\ufeff\u200b]", "", text).rstrip("\0\x1a")
-    if "\0" in text:
-        raise InputError("this is neither text nor a workbook. Unpack it, or save it as CSV.")
+    """Decode Unicode or Windows-1252, and make all line ends alike."""
+    found = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=1e9).best()
+    text = str(found).lstrip("\ufeff").rstrip("\0\x1a")
+    if found is None or "\0" in text:
+        raise InputError("this is neither a workbook nor text that we know. Save it as UTF-8 CSV.")
     if not text.strip():
         raise InputError("the file is empty.")
     return re.sub(r"\r+\n|\r", "\n", text) if "\r\n" in text else text.replace("\r", "\n")
