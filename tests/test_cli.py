@@ -10,6 +10,7 @@ import typer
 
 import zanicc_lite as zl
 from zanicc_lite import cli
+from zanicc_lite.reconstruction.reconstruct import Plan
 from zanicc_lite.samplers.hull import Hull
 
 QUICK = ["--iterations", 120, "--trees", 5]
@@ -123,7 +124,7 @@ def test_one_command_writes_all_that_a_paper_needs(run, files):
 
 
 def test_a_folder_with_a_users_file_is_refused_before_the_work(run, files, monkeypatch):
-    monkeypatch.setattr(zl, "reconstruct", None)
+    monkeypatch.setattr(Plan, "run", None)
     Path("summary.csv").write_text("mine")
     assert "summary.csv exists" in run("reconstruct", "core.csv", "--out", ".", status=1).err
     assert "summary.csv exists" in run("demo", "--out", ".", status=1).err

@@ -1,5 +1,6 @@
 """Draws of the climate of each sample in a core: what histories and charts are made from."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from zanicc_lite.errors import InputError
 from zanicc_lite.notes import Note, as_notes
 from zanicc_lite.origins import Origin
+from zanicc_lite.records import Run
 from zanicc_lite.samples import Core
 
 QUANTILES = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}
@@ -24,7 +26,7 @@ class Estimates:
     draws: np.ndarray
     variables: tuple[str, ...]
     units: tuple[str, ...]
-    settings: dict[str, Any] = field(default_factory=dict)
+    run: Run = field(default_factory=Run)
     diagnostics: pl.DataFrame = field(default_factory=pl.DataFrame)
     notes: tuple[Note, ...] = ()
     hull_points: np.ndarray | None = None
@@ -32,6 +34,8 @@ class Estimates:
     baseline: np.ndarray | None = None
 
     def __post_init__(self) -> None:
+        if isinstance(self.run, Mapping):  # as it is stored
+            object.__setattr__(self, "run", Run.from_plain(self.run))
         object.__setattr__(self, "notes", as_notes(self.notes))
         n = len(self.core)
         p = len(self.variables)
@@ -49,19 +53,30 @@ class Estimates:
         return f"{type(self).__name__}({self.core.name!r}: {size} of {', '.join(self.variables)})"
 
     @property
+    def settings(self) -> dict[str, Any]:
+        """The method and every option that it used, and the calibration's settings and credit."""
+        return self.run.to_plain()
+
+    @property
+    def used_taxa(self) -> list[str]:
+        """The taxa whose counts, zeros included, had a say in the draws."""
+        unused = {taxon for taxa in self.run.unused_taxa.values() for taxon in taxa}
+        return [taxon for taxon in self.core.taxa if taxon not in unused]
+
+    @property
     def logged(self) -> tuple[str, ...]:
         """The variables that were modelled on the log scale."""
-        return tuple(self.settings.get("calibration", {}).get("logged", ()))
+        return tuple(self.run.calibration.logged)
 
     @property
     def origin(self) -> Origin:
         """Where the calibration's modern samples came from."""
-        return Origin.from_record(self.settings.get("calibration", {}))
+        return self.run.calibration.origin
 
     @property
     def today(self) -> dict[str, float]:
         """Today's climate at the site, for the variables for which it was given."""
-        return self.settings.get("today", {})
+        return self.run.today
 
     @property
     def ages(self) -> np.ndarray:
@@ -128,7 +143,7 @@ class Estimates:
         self, draws: np.ndarray, variables: list[str], units: list[str], today: dict[str, float]
     ) -> Self:
         fields: dict[str, Any] = {"variables": tuple(variables), "units": tuple(units)}
-        fields["settings"] = self.settings | {"today": today}
+        fields["run"] = self.run.replace(today=today)
         return replace(self, draws=draws, hull_points=None, baseline=None, **fields)
 
     def summary(self) -> pl.DataFrame:
@@ -154,29 +169,39 @@ class Estimates:
         return pl.DataFrame(columns).fill_nan(None)
 
     def _statistics(self) -> dict[str, np.ndarray]:
-        parts = np.array_split(self.draws, 1 + len(self) // 50)  # small enough for the cache
-        statistics = np.concatenate([describe(part) for part in parts], axis=1)
-        return {
-            f"{variable}_{name}": values[:, k]
-            for k, variable in enumerate(self.variables)
-            for name, values in zip(STATISTICS, statistics, strict=True)
-        }
+        return statistics_of(self.draws, self.variables)
 
     def to_frame(self) -> pl.DataFrame:
         """Give a row per draw: ``sample`` and ``draw``, both from 1, and the variables.
 
         Histories also have an ``age``, from their own chronology. Any nuisance inputs come last.
         """
-        n, n_draws, _ = self.draws.shape
-        return pl.DataFrame(
-            {
-                "sample": np.repeat(np.arange(1, n + 1, dtype=np.int32), n_draws),
-                "draw": np.tile(np.arange(1, n_draws + 1, dtype=np.int32), n),
-                **({"age": self.ages.ravel()} if self.settings.get("time") else {}),
-                **{name: self.draws[:, :, k].ravel() for k, name in enumerate(self.variables)},
-                **{name: values.ravel() for name, values in self.nuisance.items()},
-            }
-        )
+        ages = {"age": self.ages} if self.run.time else {}
+        columns = dict(zip(self.variables, np.moveaxis(self.draws, 2, 0), strict=True))
+        return draws_table(ages | columns | self.nuisance)
+
+
+def draws_table(columns: Mapping[str, np.ndarray]) -> pl.DataFrame:
+    """Lay out arrays of shape (n, n_draws) in a row for each ``sample`` and ``draw``, from 1."""
+    n, n_draws = next(iter(columns.values())).shape
+    return pl.DataFrame(
+        {
+            "sample": np.repeat(np.arange(1, n + 1, dtype=np.int32), n_draws),
+            "draw": np.tile(np.arange(1, n_draws + 1, dtype=np.int32), n),
+            **{name: values.ravel() for name, values in columns.items()},
+        }
+    )
+
+
+def statistics_of(draws: np.ndarray, variables: Sequence[str]) -> dict[str, np.ndarray]:
+    """Give the columns of a summary: each variable's `STATISTICS`, from draws (n, n_draws, p)."""
+    parts = np.array_split(draws, 1 + len(draws) // 50)  # small enough for the cache
+    statistics = np.concatenate([describe(part) for part in parts], axis=1)
+    return {
+        f"{variable}_{name}": values[:, k]
+        for k, variable in enumerate(variables)
+        for name, values in zip(STATISTICS, statistics, strict=True)
+    }
 
 
 def describe(draws: np.ndarray) -> np.ndarray:

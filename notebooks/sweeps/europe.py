@@ -21,8 +21,8 @@ import polars as pl
 import zanicc_lite as zl
 from zanicc_lite.data.bundled import as_calibration
 from zanicc_lite.data.epd import epd_cores, epd_sites
-from zanicc_lite.downcore.periods import Timeline
 from zanicc_lite.reconstruction.histories import draw_histories
+from zanicc_lite.regions.region import timeline_of
 
 REFERENCE = (0, 2000)
 MILLENNIA = np.arange(15)
@@ -64,7 +64,7 @@ for alone in zl.reconstruct(usable, model, draws=draws, seed=seed) if usable els
 # %%
 def by_millennium(region):
     starts = 1000.0 * MILLENNIA[:, None]
-    means, years = Timeline(region).means(starts, starts + 1000)
+    means, years = timeline_of(region).means(starts, starts + 1000)
     n_cores = region.diagnostics["n_cores"].to_numpy()
     for ka in MILLENNIA[years[:, 0] >= 500]:
         inside = np.abs(region.core.age - (1000 * ka + 500)) <= 500

@@ -16,7 +16,7 @@ from scipy.signal import lfilter
 from scipy.special import ndtr, softmax
 
 import zanicc_lite as zl
-from zanicc_lite.downcore.abundance import roots_of
+from zanicc_lite.downcore.abundance import hellinger
 from zanicc_lite.forward.distribution import covariance_root
 from zanicc_lite.reconstruction import significance as test
 
@@ -54,7 +54,7 @@ def drifting():
 
 def p_values(counts, k):
     """Test a variable against the random ones, and against shuffles of its optima."""
-    roots = roots_of(counts)
+    roots = hellinger(counts)
     return [
         test.p_value(test.explained(roots, test.weighted_averages(roots, rivals)))
         for rivals in (optima[k], test.shuffled(optima[k], rng))

@@ -14,7 +14,7 @@ import numpy as np
 import polars as pl
 
 import zanicc_lite as zl
-from zanicc_lite.downcore.periods import Timeline
+from zanicc_lite.regions.region import timeline_of
 from zanicc_lite.studies.simulate_core import simulate_region
 
 model = zl.Calibration.bundled("northern")
@@ -23,7 +23,7 @@ STARTS = np.arange(2000.0, 20_000, 1000)[:, None]
 
 def by_millennium(result):
     """Give the draws of each millennium's anomaly on the model's scale, or NaN past an end."""
-    return model.to_model(Timeline(result).means(STARTS, STARTS + 1000)[0])
+    return model.to_model(timeline_of(result).means(STARTS, STARTS + 1000)[0])
 
 
 rows = []

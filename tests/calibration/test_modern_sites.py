@@ -5,8 +5,14 @@ import pytest
 
 import zanicc_lite as zl
 from zanicc_lite import charts
-from zanicc_lite.calibration.modern_sites import local_errors, nearest_types, pollen_types
+from zanicc_lite.calibration.modern_sites import (
+    HeldOutSites,
+    local_errors,
+    nearest_types,
+    pollen_types,
+)
 from zanicc_lite.calibration.tune import tune
+from zanicc_lite.records import Accuracy
 
 
 def test_no_type_of_pollen_gives_a_single_sample_away(toy):
@@ -15,17 +21,16 @@ def test_no_type_of_pollen_gives_a_single_sample_away(toy):
     assert np.mean(nearest_types(toy.counts, types)[0] == kinds) > 0.9
 
 
-def test_local_errors_are_those_of_the_sites_around(toy_calibration):
+def test_local_errors_are_those_of_the_sites_around():
     places = np.repeat(
         [[50.0, 0], [50, 6], [50, 90]], [30, 30, 60], axis=0
     )  # 430 km apart, and far
     errors = np.repeat([[1.0, 0], [3, 0], [-9, 0]], [30, 30, 60], axis=0)
-    sites = {"site_places": places, "site_errors": errors, "site_covered": errors < 2}
-    calibration = replace(toy_calibration, tuning=sites)
-    found = local_errors(calibration, np.array([[50, 0]]))
-    assert (found["km"], found["n_samples"], found["nearest"]) == (500, 60, 0)
-    assert found["variables"]["warmth"] == {"rmse": np.sqrt(5), "bias": 2, "coverage": 0.5}
-    assert local_errors(calibration, np.array([[-40, 0]]))["variables"] == {}
+    sites = HeldOutSites(np.ones((1, 6)), places, np.zeros(120, int), errors, errors < 2)
+    found = local_errors(sites, ("warmth", "rain"), np.array([[50, 0]]))
+    assert (found.km, found.n_samples, found.nearest) == (500, 60, 0)
+    assert found.variables["warmth"] == Accuracy(rmse=np.sqrt(5), bias=2, coverage=0.5)
+    assert local_errors(sites, ("warmth", "rain"), np.array([[-40, 0]])).variables == {}
 
 
 @pytest.mark.slow

@@ -64,7 +64,7 @@ def test_anchoring_an_old_period_to_today_is_warned_of(histories):
 @pytest.mark.parametrize(
     ("ask", "message"),
     [
-        (lambda r: replace(r, settings={}).relative_to((0, 900)), "far too narrow.*--time"),
+        (lambda r: replace(r, run={}).relative_to((0, 900)), "far too narrow.*--time"),
         (lambda r: r.relative_to(today={"precip": 0}), "above 0"),
         (lambda r: r.relative_to(today={"mtwa": "17"}), "must be a number"),
         (lambda r: r.relative_to(today=17), "must be a dict"),

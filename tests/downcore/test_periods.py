@@ -107,7 +107,7 @@ def test_a_saved_folder_gives_the_same_answers(shifted, tmp_path):
     history = pl.read_parquet(tmp_path / "draws.parquet").filter(draw=101)
     assert np.array_equal(history["age"], shifted.core.chronologies[-1])
     assert len(pl.read_csv(tmp_path / "age_grid.csv")) == 40
-    replace(shifted, settings={}).save(tmp_path, figures=False)
+    replace(shifted, run={}).save(tmp_path, figures=False)
     assert not (tmp_path / "age_grid.csv").exists()
 
 
@@ -122,7 +122,7 @@ def test_a_saved_folder_gives_the_same_answers(shifted, tmp_path):
 )
 def test_questions_refuse_separate_samples(shifted, ask):
     with pytest.raises(zl.InputError, match=r"far too narrow.*--time"):
-        ask(replace(shifted, settings={"time": False}))
+        ask(replace(shifted, run={"time": False}))
 
 
 @pytest.mark.parametrize(

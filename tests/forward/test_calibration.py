@@ -116,7 +116,9 @@ def test_the_note_says_when_chains_disagree(
     draws = lfilter([1], [1, -memory], noise, axis=1)
     draws[0] += offset
     monkeypatch.setattr(zl.Calibration, "_by_chain", lambda *_: {"theta": draws, "zeta": draws})
-    calibration = replace(toy_calibration, settings={"chains": chains}, sigma=None)
+    calibration = replace(
+        toy_calibration, fit=toy_calibration.fit.replace(chains=chains), sigma=None
+    )
     assert verdict in calibration.convergence_note()
 
 

@@ -6,8 +6,7 @@ import pytest
 import zanicc_lite as zl
 from zanicc_lite import studies
 from zanicc_lite.data.taxa import NORTHERN_TAXA, TAXA
-from zanicc_lite.downcore.uncounted import counted
-from zanicc_lite.reconstruction.matching import lacking_taxa, prepare
+from zanicc_lite.reconstruction.matching import prepare
 
 
 def blank(counts, modern, **settings):
@@ -49,11 +48,10 @@ def test_a_taxon_that_was_not_counted_has_no_say(toy, why):
 def test_a_core_of_the_papers_taxa_is_compared_on_those_that_the_sampler_saw(toy_calibration):
     calibration = replace(toy_calibration, taxa=NORTHERN_TAXA)
     given = zl.Core(np.ones((1, len(TAXA))), TAXA)
-    core, (counts, _) = prepare(given, calibration, ())
+    core, counts, unused, _ = prepare(given, calibration, ())
     seen = np.array(NORTHERN_TAXA)[np.isfinite(counts[0])].tolist()
-    settings = {"never_looked_for": lacking_taxa(given, calibration)}
-    result = zl.Reconstruction(core, np.ones((1, 2, 1)), ("t",), ("",), settings=settings)
-    assert counted(result) == seen
+    result = zl.Reconstruction(core, np.ones((1, 2, 1)), ("t",), ("",), unused)
+    assert result.used_taxa == seen
     assert len(seen) < len(TAXA)
 
 

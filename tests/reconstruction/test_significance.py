@@ -7,7 +7,7 @@ from scipy import stats
 import zanicc_lite as zl
 from zanicc_lite.calibration.error_correlation import distances
 from zanicc_lite.reconstruction.random_fields import random_fields
-from zanicc_lite.reconstruction.significance import explained, with_significance
+from zanicc_lite.reconstruction.significance import explained
 
 
 def result_of(counts, toy, climate=None):
@@ -70,9 +70,9 @@ def test_p_values_are_uniform_for_a_smooth_variable_that_plants_ignore(toy, rng)
 
 
 def test_the_methods_tell_the_test_and_a_core_too_short_for_it_gets_a_note(toy):
-    tested = with_significance(result_of(toy.counts[:20], toy), toy, 0)
+    tested = result_of(toy.counts[:20], toy).with_significance(toy)
     assert "Telford and Birks (2011)" in tested.methods()[0]
-    short = with_significance(result_of(toy.counts[:5], toy), toy, 0)
+    short = result_of(toy.counts[:5], toy).with_significance(toy)
     assert [note.kind for note in short.notes] == ["not_tested"]
     with pytest.raises(zl.InputError, match="--modern"):
         zl.significance(tested)

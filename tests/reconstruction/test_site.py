@@ -53,7 +53,7 @@ def test_todays_climate_is_never_guessed_from_the_place(core, toy_calibration):
     found = zl.reconstruct(core, toy_calibration, prior="site", at=(36, -20), **QUICK)
     by_pollen = zl.reconstruct(core, toy_calibration, prior="core", **QUICK)
     assert np.array_equal(found.draws, by_pollen.draws)
-    assert "no_today" in [note.kind for note in main_warnings(found)]
+    assert "no_today" in [note.kind for note in main_warnings(found.notes)]
 
 
 def test_a_place_and_a_name_reach_the_stored_report(core, toy_calibration, tmp_path):
@@ -67,8 +67,8 @@ def test_a_place_and_a_name_reach_the_stored_report(core, toy_calibration, tmp_p
 
 def test_a_place_outside_the_region_is_warned_of(core, toy_calibration):
     south = zl.reconstruct(core, replace(toy_calibration, origin=SMPDS), at=(-35, 20), **QUICK)
-    assert main_warnings(south)[0].kind == "outside_region"
-    assert main_warnings(south)[0].severity == Severity.GRAVE
+    assert main_warnings(south.notes)[0].kind == "outside_region"
+    assert main_warnings(south.notes)[0].severity == Severity.GRAVE
     far = zl.reconstruct(core, toy_calibration, at=(30, 120), **QUICK)
     assert facts_of(far.notes, "far_from_samples")["km"] > 5000
 

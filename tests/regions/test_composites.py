@@ -216,7 +216,7 @@ def test_a_core_that_is_given_twice_counts_once():
         (lake("b", 0, fitted={"n_samples": 7}), {}, r"unlike calibrations.*\(100, against 7\)"),
         (replace(lake("b", 0), variables=("u",)), {}, "their variables"),
         (replace(lake("b", 0), units=("K",)), {}, "their units"),
-        (replace(lake("b", 0), settings={}), {}, "b: .*--time"),
+        (replace(lake("b", 0), run={}), {}, "b: .*--time"),
         (lake("b", 0, age_unit="14C yr BP"), {}, "calendar years"),
         (lake("b", 0, None), {}, "no place.*b.*--sites"),
         (lake("b", 0, None), {"sites": {"z": (1, 2)}}, "no row for the core 'b'"),

@@ -11,6 +11,7 @@ from zanicc_lite.origins import SMPDS_CREDIT
 
 FITTED = {"n_samples": 500, "chains": 2, "iterations": 100}
 RIVALS = {"n_samples": 500, "n_taxa": 3, "analogues": 5, "components": [1, 2], "far": 0.3}
+RIVALS["scheme"] = "cross-validation"
 
 
 @pytest.mark.parametrize(

@@ -50,8 +50,8 @@ def repeated(model, draws):
     parts = []
     for own in (start[n * r : n * (r + 1) + 1] for r in draws):
         parts.append(Boxes(own - own[0], bounds[..., own[0] : own[-1]], step[own[0] : own[-1]]))
-    settings = model.settings | {"chains": len(draws)}
-    return replace(model, boxes=join(parts), covariance=model.covariance[draws], settings=settings)
+    fit = model.fit.replace(chains=len(draws))
+    return replace(model, boxes=join(parts), covariance=model.covariance[draws], fit=fit)
 
 
 @pytest.mark.parametrize("n_chains", [5, 8])

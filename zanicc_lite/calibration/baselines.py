@@ -13,6 +13,7 @@ import numpy as np
 
 from zanicc_lite.calibration.folds import random_folds
 from zanicc_lite.calibration.scores import energy_score
+from zanicc_lite.downcore.abundance import hellinger
 from zanicc_lite.errors import InputError, check_choice
 from zanicc_lite.samples import ModernSet, transform
 from zanicc_lite.support.parallel import n_threads
@@ -116,9 +117,9 @@ def analogue_draws(
 
 def nearest_analogues(modern: np.ndarray, counts: np.ndarray, k: int) -> np.ndarray:
     """Find for each row of `counts` the `k` nearest rows of `modern`, the nearest first."""
-    roots = np.sqrt(_shares(modern))
+    roots = hellinger(modern)
     found = []
-    for part in np.array_split(np.sqrt(_shares(counts)), -(-len(counts) // 500)):
+    for part in np.array_split(hellinger(counts), -(-len(counts) // 500)):
         distance = 2 - 2 * part @ roots.T  # the squared chord, as both have unit length
         near = np.argpartition(distance, k - 1, axis=1)[:, :k]
         order = np.take_along_axis(distance, near, axis=1).argsort(axis=1, kind="stable")
@@ -153,8 +154,8 @@ def wapls(modern: np.ndarray, x: np.ndarray, counts: np.ndarray, components: int
     Square roots of the proportions are used, which is usual for pollen and predicts better.
     """
     known = modern.sum(axis=0) > 0
-    y = np.sqrt(_shares(modern))[:, known]
-    new = np.sqrt(_shares(counts))[:, known]
+    y = hellinger(modern)[:, known]
+    new = hellinger(counts)[:, known]
     weight = y.sum(axis=1) / y.sum()
     profile = _shares(y)
     centre = weight @ x
@@ -203,8 +204,8 @@ def _leaf_mates(
 ) -> np.ndarray:
     from sklearn.ensemble import ExtraTreesRegressor
 
-    known = np.sqrt(_shares(modern.counts))
-    new = np.sqrt(_shares(counts))
+    known = hellinger(modern.counts)
+    new = hellinger(counts)
     forest = ExtraTreesRegressor(
         n_trees, min_samples_leaf=size, max_features=1 / 3, n_jobs=n_threads(), random_state=seed
     ).fit(known, np.squeeze(modern.climate / modern.climate.std(axis=0)))

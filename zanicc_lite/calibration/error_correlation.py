@@ -4,8 +4,7 @@ Neighbours have the same flora and the same calibration, so when one is reconstr
 other tends to be too. We measure this on modern samples that were held out in blocks of the map.
 """
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -120,13 +119,3 @@ def fit_error_correlation(bins: np.ndarray) -> list[ErrorCorrelation]:
             ErrorCorrelation(round(float(shares[best]), 3), round(float(RANGES[best]), 1))
         )
     return fitted
-
-
-def stored_error_correlation(
-    fitted: dict[str, Any], variables: Sequence[str]
-) -> list[ErrorCorrelation]:
-    """Read each variable's curve from a calibration's settings, or none if it has none."""
-    stored = fitted.get("sharing", {})
-    if not all(name in stored for name in variables):
-        return []
-    return [ErrorCorrelation(**stored[name]) for name in variables]

@@ -5,17 +5,19 @@ types of pollen, and keeps only the mean of each type and the places where it is
 """
 
 import warnings
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.cluster.vq import kmeans2, vq
 
 from zanicc_lite.calibration.error_correlation import distances
-from zanicc_lite.downcore.abundance import roots_of
+from zanicc_lite.downcore.abundance import hellinger
 from zanicc_lite.downcore.positions import axis_unit, from_the_top
-from zanicc_lite.downcore.zones import cluster
+from zanicc_lite.downcore.zones import merges_of
 from zanicc_lite.estimates import Estimates
-from zanicc_lite.forward.calibration import Calibration
+from zanicc_lite.forward.attachments import Attachment
+from zanicc_lite.records import Accuracy, Analogues, LocalValidation
 from zanicc_lite.samples import Core
 
 SAMPLES_PER_TYPE = 15  # on average
@@ -28,12 +30,24 @@ SQUARE = 2  # degrees
 LEAST_SHARE = 0.25  # per cent of a period's analogues: a square with less is left out
 
 
+@dataclass(frozen=True)
+class HeldOutSites(Attachment):
+    """Each modern site of a calibration, as `tune` found it when it was held out."""
+
+    pollen_types: np.ndarray  # (n_types, n_taxa): means of the square roots of the shares
+    site_places: np.ndarray  # (n_sites, 2): latitude and longitude, to 0.1°
+    site_types: np.ndarray  # (n_sites,)
+    site_errors: np.ndarray  # (n_sites, p), in natural units
+    site_covered: np.ndarray  # (n_sites, p): whether its 95% interval held the truth
+    correlogram: np.ndarray | None = None  # (n_bins, 2 + p): km, pairs, correlations of the errors
+
+
 def pollen_types(counts: np.ndarray, seed: int) -> tuple[np.ndarray, np.ndarray]:
     """Sort modern samples into types, by k-means on the square roots of their shares.
 
     Returns the mean of each type, (n_types, n_taxa), and the type of each sample.
     """
-    roots = roots_of(counts)
+    roots = hellinger(counts)
     n_types = int(np.clip(len(roots) // SAMPLES_PER_TYPE, 1, MOST_TYPES))
     with warnings.catch_warnings(action="ignore"):  # of empty types, which are dropped below
         means, kinds = kmeans2(roots, n_types, minit="points", rng=np.random.default_rng(seed))
@@ -46,62 +60,39 @@ def pollen_types(counts: np.ndarray, seed: int) -> tuple[np.ndarray, np.ndarray]
     return means[kept].round(3).astype(np.float32), kinds.astype(np.int16)
 
 
-def surroundings(core: Core, counts: np.ndarray, calibration: Calibration) -> dict[str, Any]:
-    """Give what a result records under ``local_validation`` and ``analogues``, where it can.
-
-    `counts` are the core's in the calibration's order, with NaN for a taxon that was not counted.
-    """
-    if "site_places" not in calibration.tuning:
-        return {}
-    found: dict[str, Any] = {"analogues": _analogues(core, counts, calibration)}
-    if core.place is not None:
-        found["local_validation"] = local_errors(calibration, np.array([core.place]))
-    return found
-
-
-def analogue_periods(result: Estimates) -> list[dict[str, Any]]:
+def analogue_periods(result: Estimates) -> list[Analogues]:
     """Give the periods whose analogues were recorded, of those that the core still reaches."""
-    periods = result.settings.get("analogues", [])
+    periods = list(result.run.analogues)
     against, _, x = from_the_top(result.core)
-    if not periods or against != periods[0]["against"] or against == "sample":
+    if not periods or against != periods[0].against or against == "sample":
         return periods
-    return [each for each in periods if np.any((each["span"][0] <= x) & (x <= each["span"][1]))]
+    return [each for each in periods if np.any((each.span[0] <= x) & (x <= each.span[1]))]
 
 
-def local_errors(calibration: Calibration, places: np.ndarray) -> dict[str, Any]:
-    """Summarise the held-out errors of the modern sites around `places`, (n, 2).
-
-    Returns the radius in ``km``, the ``n_samples`` within it, the distance to the ``nearest``,
-    and for each of the ``variables`` its ``rmse``, ``bias`` and ``coverage``. If even the widest
-    circle holds too few sites, there are no variables.
-    """
-    km = distances(calibration.tuning["site_places"], places).min(axis=1)
+def local_errors(
+    sites: HeldOutSites, variables: Sequence[str], places: np.ndarray
+) -> LocalValidation:
+    """Summarise the held-out errors of the modern sites around `places`, (n, 2)."""
+    km = distances(sites.site_places, places).min(axis=1)
     enough = min(LEAST_SITES, len(km))
     radius = next((r for r in RADII if np.count_nonzero(km <= r) >= enough), RADII[-1])
     near = km <= radius
-    found = {
-        "km": radius,
-        "n_samples": int(near.sum()),
-        "nearest": round(km.min()),
-        "variables": {},
-    }
+    found = {}
     if near.sum() >= enough:
-        errors = calibration.tuning["site_errors"][near]
-        covered = calibration.tuning["site_covered"][near]
-        found["variables"] = error_measures(calibration.variables, errors, covered)
-    return found
+        found = error_measures(variables, sites.site_errors[near], sites.site_covered[near])
+    return LocalValidation(radius, int(near.sum()), round(km.min()), found)
 
 
 def error_measures(
-    variables: tuple[str, ...], errors: np.ndarray, covered: np.ndarray
-) -> dict[str, dict[str, float]]:
+    variables: Sequence[str], errors: np.ndarray, covered: np.ndarray
+) -> dict[str, Accuracy]:
     """Give each variable's ``rmse``, ``bias`` and ``coverage``, from arrays (n_samples, p)."""
     return {
-        variable: {
-            "rmse": float(np.sqrt(np.mean(errors[:, k] ** 2))),
-            "bias": float(errors[:, k].mean()),
-            "coverage": float(covered[:, k].mean()),
-        }
+        variable: Accuracy(
+            rmse=float(np.sqrt(np.mean(errors[:, k] ** 2))),
+            bias=float(errors[:, k].mean()),
+            coverage=float(covered[:, k].mean()),
+        )
         for k, variable in enumerate(variables)
     }
 
@@ -109,20 +100,25 @@ def error_measures(
 def nearest_types(counts: np.ndarray, types: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Give each sample's nearest type, and the squared chord distance to it."""
     counted = ~np.isnan(counts).any(axis=0)
-    kinds, chords = vq(roots_of(counts[:, counted]), roots_of(types[:, counted].astype(float) ** 2))
+    kinds, chords = vq(
+        hellinger(counts[:, counted]), hellinger(types[:, counted].astype(float) ** 2)
+    )
     return kinds, chords**2
 
 
-def _analogues(core: Core, counts: np.ndarray, calibration: Calibration) -> list[dict[str, Any]]:
-    """For each main pollen zone, from the top down, say where its samples' types are found."""
+def analogues_of(sites: HeldOutSites, core: Core, counts: np.ndarray) -> list[Analogues]:
+    """For each main pollen zone, from the top down, say where its samples' types are found.
+
+    `counts` are the core's in the calibration's order, with NaN for a taxon that was not counted.
+    """
     against, rows, x = from_the_top(core)
-    merges = cluster(core.counts[rows])
+    merges = merges_of(core)
     zones = merges.zones(min(merges.n_zones(), MOST_PERIODS))
-    types = calibration.tuning["pollen_types"]
+    types = sites.pollen_types
     kinds, chords = nearest_types(counts[rows], types)
-    site_types = calibration.tuning["site_types"]
+    site_types = sites.site_types
     sites_per_type = np.bincount(site_types, minlength=len(types))
-    corners = calibration.tuning["site_places"] // SQUARE * SQUARE
+    corners = sites.site_places // SQUARE * SQUARE
     squares, square_of = np.unique(corners @ [1, 1j], return_inverse=True)  # quicker than by rows
     periods = []
     for zone in np.unique(zones)[::-1]:
@@ -132,14 +128,14 @@ def _analogues(core: Core, counts: np.ndarray, calibration: Calibration) -> list
         percent = 100 * np.bincount(square_of, site_shares)
         shown = percent >= min(LEAST_SHARE, percent.max())
         periods.append(
-            {
-                "against": against,
-                "unit": axis_unit(core, against),
-                "span": x[inside][[0, -1]].tolist(),
-                "distance": round(float(np.median(chords[inside])), 3),
-                "lat": squares[shown].real.tolist(),
-                "lon": squares[shown].imag.tolist(),
-                "share": percent[shown].round(2).tolist(),
-            }
+            Analogues(
+                against=against,
+                unit=axis_unit(core, against),
+                span=x[inside][[0, -1]].tolist(),
+                distance=round(float(np.median(chords[inside])), 3),
+                lat=squares[shown].real.tolist(),
+                lon=squares[shown].imag.tolist(),
+                share=percent[shown].round(2).tolist(),
+            )
         )
     return periods

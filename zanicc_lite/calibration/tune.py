@@ -1,22 +1,22 @@
 """Choosing a calibration's tempering by cross-validation within its own modern samples."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import polars as pl
 
 from zanicc_lite.calibration.error_correlation import correlogram, fit_error_correlation
 from zanicc_lite.calibration.folds import make_folds
-from zanicc_lite.calibration.modern_sites import error_measures, pollen_types
+from zanicc_lite.calibration.modern_sites import HeldOutSites, error_measures, pollen_types
 from zanicc_lite.calibration.scores import energy_score
 from zanicc_lite.errors import InputError
-from zanicc_lite.forward.calibration import Calibration, Tuning
+from zanicc_lite.forward.calibration import Calibration
 from zanicc_lite.forward.fitting import Settings, sample_posterior
 from zanicc_lite.forward.inputs import Roles, model_inputs
 from zanicc_lite.marginal.diagnostics import with_reference
-from zanicc_lite.marginal.posterior import MODEL_DRAWS, propose, resample, spread_powers
+from zanicc_lite.marginal.posterior import MODEL_DRAWS, Tempering, propose, resample, spread_powers
 from zanicc_lite.marginal.priors import ClimatePrior
+from zanicc_lite.records import Correlogram, CrossValidation, Validation
 from zanicc_lite.samples import ModernSet
 from zanicc_lite.support.parallel import progress_bar
 
@@ -24,14 +24,6 @@ CANDIDATES = np.array([0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.85, 1.0])
 SCORED = 2500  # the most held-out samples that are scored
 PROPOSALS = 1024  # climates that are weighed for each draw of the model
 DRAWS = 240  # of each sample's climate
-BY_PLACE = (
-    "correlogram",
-    "pollen_types",
-    "site_places",
-    "site_types",
-    "site_errors",
-    "site_covered",
-)
 
 
 def tune(
@@ -79,7 +71,7 @@ def tune(
     """
     roles = _matching_roles(calibration, modern)
     fold_of = make_folds(modern, split, folds, block_degrees, seed)
-    n_trees = calibration.settings["n_trees"]
+    n_trees = calibration.fit.n_trees or Settings.n_trees
     size = Settings(iterations, keep=MODEL_DRAWS, chains=1, n_trees=n_trees, seed=seed)
     tests = []
     scores = []
@@ -100,23 +92,14 @@ def tune(
     covered = every[:, 2]
     coverage = covered.mean(axis=(1, 2))
     best = energy.argmin()
-    found: Tuning = {
-        "tempering": np.array(CANDIDATES[best]),
-        "candidates": np.column_stack([CANDIDATES, energy, coverage]),
-    }
-    how: dict[str, Any] = {
-        "split": split,
-        "folds": int(folds),
-        "iterations": int(iterations),
-        "seed": int(seed),
-    }
-    how |= {"block_degrees": float(block_degrees)} if split == "blocks" else {}
+    side = float(block_degrees) if split == "blocks" else None
+    how = CrossValidation(split, int(folds), int(iterations), int(seed), side)
     errors = _validation(calibration.variables, error[best], covered[best], how)
-    settings = calibration.settings | {"tuning": how, "validation": errors}
-    settings.pop("sharing", None)  # an earlier tuning's, as are the arrays by place
-    kept: Any = {name: array for name, array in calibration.tuning.items() if name not in BY_PLACE}
-    tuned = with_reference(replace(calibration, settings=settings, tuning=kept | found), tests)
-    return _with_sites(tuned, tests, progress)
+    fit = calibration.fit.replace(tuning=how, validation=errors, error_correlation={})
+    tuned = HeldOutSites.removed_from(replace(calibration, fit=fit))  # an earlier tuning's
+    chosen = Tempering(np.array(CANDIDATES[best]), np.column_stack([CANDIDATES, energy, coverage]))
+    tuned = with_reference(chosen.attached_to(tuned), tests)
+    return _with_sites(tuned, tests, how, float(chosen.tempering), progress)
 
 
 def tuning_table(calibration: Calibration) -> pl.DataFrame:
@@ -124,44 +107,47 @@ def tuning_table(calibration: Calibration) -> pl.DataFrame:
 
     The other columns are ``energy_score``, ``marginal_coverage`` of 95% intervals, and ``chosen``.
     """
-    if "candidates" not in calibration.tuning:
+    tuned = Tempering.of(calibration)
+    if tuned is None or tuned.candidates is None:
         raise InputError("This calibration has not been tuned. Run `zanicc-lite tune` on it first.")
     names = ["tempering", "energy_score", "marginal_coverage"]
-    table = pl.DataFrame(calibration.tuning["candidates"], schema=names, orient="row")
-    return table.with_columns(chosen=pl.col("tempering") == float(calibration.tuning["tempering"]))
+    table = pl.DataFrame(tuned.candidates, schema=names, orient="row")
+    return table.with_columns(chosen=pl.col("tempering") == float(tuned.tempering))
 
 
 def _with_sites(
-    tuned: Calibration, tests: list[tuple[Calibration, ModernSet]], progress: bool
+    tuned: Calibration,
+    tests: list[tuple[Calibration, ModernSet]],
+    how: CrossValidation,
+    tempering: float,
+    progress: bool,
 ) -> Calibration:
     """Reconstruct every held-out sample that has a place, and store the results by place."""
-    how = tuned.settings["tuning"]
-    tempering = float(tuned.tuning["tempering"])
     folds = []
     with progress_bar(len(tests), "Mapping the errors" if progress else None) as bar:
         for fold, (model, test) in enumerate(tests):
             if test.lon_lat is not None and (placed := np.isfinite(test.lon_lat).all(axis=1)).any():
-                sites = _held_out(model, test.take(placed), tempering, how["seed"])
+                sites = _held_out(model, test.take(placed), tempering, how.seed)
                 folds.append(sites | {"fold": np.full(placed.sum(), fold)})
             bar.update()
     if not folds:
         return tuned
     sites = {name: np.concatenate([each[name] for each in folds]) for name in folds[0]}
-    types, site_types = pollen_types(sites["counts"], how["seed"])
-    found: Tuning = {
-        "pollen_types": types,
-        "site_places": sites["places"].round(1).astype(np.float32),
-        "site_types": site_types,
-        "site_errors": sites["errors"].astype(np.float32),
-        "site_covered": sites["covered"],
-    }
-    settings = dict(tuned.settings)
-    if how["split"] == "blocks":  # a random split leaves neighbours in the fit, and so hides this
-        found["correlogram"] = correlogram(sites["places"], sites["standardised"], sites["fold"])
-        if curves := fit_error_correlation(found["correlogram"]):
-            named = zip(tuned.variables, curves, strict=True)
-            settings["sharing"] = {name: {"share": c.share, "km": c.km} for name, c in named}
-    return replace(tuned, settings=settings, tuning=tuned.tuning | found)
+    types, site_types = pollen_types(sites["counts"], how.seed)
+    bins = None
+    if how.split == "blocks":  # a random split leaves neighbours in the fit, and so hides this
+        bins = correlogram(sites["places"], sites["standardised"], sites["fold"])
+        curves = [Correlogram(each.share, each.km) for each in fit_error_correlation(bins)]
+        named = dict(zip(tuned.variables, curves, strict=False))  # none, if the pairs are too few
+        tuned = replace(tuned, fit=tuned.fit.replace(error_correlation=named))
+    return HeldOutSites(
+        pollen_types=types,
+        site_places=sites["places"].round(1).astype(np.float32),
+        site_types=site_types,
+        site_errors=sites["errors"].astype(np.float32),
+        site_covered=sites["covered"],
+        correlogram=bins,
+    ).attached_to(tuned)
 
 
 def _held_out(
@@ -215,13 +201,13 @@ def _draws_by_power(
 
 
 def _validation(
-    variables: tuple[str, ...], error: np.ndarray, covered: np.ndarray, how: dict[str, Any]
-) -> dict[str, Any]:
+    variables: tuple[str, ...], error: np.ndarray, covered: np.ndarray, how: CrossValidation
+) -> Validation:
     """Record the held-out errors of the posterior mean, in natural units, with their scheme."""
-    parts = f"{how['block_degrees']:g}° blocks" if "block_degrees" in how else "random samples"
-    scheme = f"{how['folds']}-fold cross-validation by {parts}, which also chose the tempering"
+    parts = f"{how.block_degrees:g}° blocks" if how.block_degrees else "random samples"
+    scheme = f"{how.folds}-fold cross-validation by {parts}, which also chose the tempering"
     found = error_measures(variables, error, covered)
-    return {"scheme": scheme, "n_samples": len(error), "variables": found}
+    return Validation(scheme, len(error), found)
 
 
 def _matching_roles(calibration: Calibration, modern: ModernSet) -> Roles:

@@ -1,7 +1,5 @@
 """Maps of where the closest modern analogues of each period of a core lie."""
 
-from typing import Any
-
 import altair as alt
 import numpy as np
 import polars as pl
@@ -12,6 +10,7 @@ from zanicc_lite.charts.quick import Chart, joined
 from zanicc_lite.charts.theme import INK, inline
 from zanicc_lite.errors import InputError
 from zanicc_lite.estimates import Estimates
+from zanicc_lite.records import Analogues
 
 KEY = "Share of the analogues (%)"
 
@@ -28,7 +27,9 @@ def analogues_chart(reconstruction: Estimates) -> alt.ConcatChart:
             "calibration that was tuned on samples with coordinates."
         )
     place = reconstruction.core.place
-    tables = [pl.DataFrame({key: each[key] for key in ("lat", "lon", "share")}) for each in periods]
+    tables = [
+        pl.DataFrame({"lat": each.lat, "lon": each.lon, "share": each.share}) for each in periods
+    ]
     centres = pl.concat(tables)["lat", "lon"].to_numpy() + SQUARE / 2
     extent = around(*np.vstack([centres, *([place] if place else [])]).T)
     is_wide = extent[1] - extent[0] > 150 or len(periods) == 1
@@ -46,11 +47,9 @@ def analogues_chart(reconstruction: Estimates) -> alt.ConcatChart:
     return joined("concat", panels, columns=1 if is_wide else 2, spacing=12)
 
 
-def _title(period: dict[str, Any]) -> str:
-    top, bottom = (
-        f"{x:,.0f}" if abs(x) >= 100 or x % 1 == 0 else f"{x:.3g}" for x in period["span"]
-    )
+def _title(period: Analogues) -> str:
+    top, bottom = (f"{x:,.0f}" if abs(x) >= 100 or x % 1 == 0 else f"{x:.3g}" for x in period.span)
     span = top if top == bottom else f"{top} to {bottom}"
-    opening = {"age": "", "depth": "Depth ", "sample": "Samples "}[period["against"]]
-    where = f"{opening}{span} {period['unit']}".strip().replace("-", "−")
-    return f"{where} (distance {period['distance']:.2f})"
+    opening = {"age": "", "depth": "Depth ", "sample": "Samples "}[period.against]
+    where = f"{opening}{span} {period.unit}".strip().replace("-", "−")
+    return f"{where} (distance {period.distance:.2f})"

@@ -12,6 +12,7 @@ from zanicc_lite.charts.theme import INK, RED, WIDTH, Channel, inline, quantity
 from zanicc_lite.downcore.positions import positions
 from zanicc_lite.errors import InputError
 from zanicc_lite.estimates import Estimates
+from zanicc_lite.records import Run
 
 RIVALS = {"analogues": "modern analogues", "wapls": "WA-PLS"}  # by the ending of their columns
 DOTS = {"close analogue": INK, "no close analogue": RED}
@@ -19,26 +20,26 @@ DOTS = {"close analogue": INK, "no close analogue": RED}
 
 def comparison_chart(reconstruction: Estimates) -> alt.VConcatChart:
     """Draw the curves that `studies.compare` added, and the distance to the nearest analogue."""
-    if "comparison" not in reconstruction.settings:
+    if (rivals := reconstruction.run.comparison) is None:
         raise InputError("There is nothing to compare with. First call studies.compare(result).")
     found = reconstruction.diagnostics
     names = reconstruction.variables
     lines = {
         title: found[[f"{v}_{key}" for v in names]].to_numpy() for key, title in RIVALS.items()
     }
-    plain = replace(reconstruction, settings={})  # with no single histories, and no level for today
+    plain = replace(reconstruction, run=Run())  # with no single histories, and no level for today
     chart = reconstruction_chart(plain, compare=lines, flags=False, dashed=True)
     x = untitle_x(chart.vconcat[-1])
-    chart.vconcat = [*chart.vconcat, _distances(reconstruction, x)]
+    chart.vconcat = [*chart.vconcat, _distances(reconstruction, rivals.far, x)]
     chart.resolve = {"scale": {"x": "shared"}, "legend": {"fill": "independent"}}  # type: ignore[assignment]
     return chart
 
 
-def _distances(reconstruction: Estimates, x: Channel) -> alt.LayerChart:
+def _distances(reconstruction: Estimates, far: float, x: Channel) -> alt.LayerChart:
     against, places = positions(reconstruction.core)
     found = reconstruction.diagnostics.select(y="analogue_distance", far="no_analogue")
     table = found.with_columns(x=places).drop_nans("x")
-    limit = pl.DataFrame({"y": [reconstruction.settings["comparison"]["far"]]})
+    limit = pl.DataFrame({"y": [far]})
     y = quantity("y") | {"title": ["Distance to the", "nearest analogue"]}
     tips = [
         alt.Tooltip("x:Q", format=",.6~r", title=axis_title(reconstruction.core, against)),
@@ -49,8 +50,8 @@ def _distances(reconstruction: Estimates, x: Channel) -> alt.LayerChart:
     colour = alt.Fill("kind:N", title=None, scale=key, legend=alt.Legend(orient="bottom"))
     size = 30 if len(table) < 200 else 10
     dots = Chart(inline(table)).mark_circle(aria=False, size=size, opacity=1)
-    close, far = DOTS
-    dots = dots.transform_calculate(kind=f"datum.far ? '{far}' : '{close}'")
+    close, distant = DOTS
+    dots = dots.transform_calculate(kind=f"datum.far ? '{distant}' : '{close}'")
     level = Chart(inline(limit)).mark_rule(aria=False, strokeDash=LEVEL_DASH).encode(y=y)
     layers = [dots.encode(x=x, y=y, fill=colour, tooltip=tips), level]
     return alt.LayerChart(layer=layers, width=WIDTH, height=100)

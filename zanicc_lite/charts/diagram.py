@@ -17,7 +17,7 @@ from zanicc_lite.data.variables import label
 from zanicc_lite.downcore.abundance import binned, in_succession, percentages
 from zanicc_lite.downcore.dating import runs
 from zanicc_lite.downcore.positions import from_the_top, positions
-from zanicc_lite.downcore.zones import Merges, cluster
+from zanicc_lite.downcore.zones import Merges, merges_of
 from zanicc_lite.errors import check_whole
 from zanicc_lite.estimates import QUANTILES, Estimates, describe
 from zanicc_lite.samples import Core
@@ -57,7 +57,7 @@ def pollen_diagram(source: Core | Estimates, *, n_taxa: int | None = None) -> al
     percent = percentages(core.counts[rows])
     sheet = Sheet(y, axis_title(core, against))
     groups = groups_of(core.taxa) if core.words.is_pollen else np.full(len(core.taxa), OTHER)
-    merges = cluster(core.counts[rows])
+    merges = merges_of(core)
 
     _second_axis(sheet, core, against, rows)
     beside = TREE if isinstance(source, Core) else len(source.variables) * (CLIMATE + GAP)

@@ -68,9 +68,9 @@ def reconstruction_chart(
     for name in variables or ():
         check_choice("variable", name, names)
     if histories is None:
-        histories = 3 if reconstruction.settings.get("time") else 0
+        histories = 3 if reconstruction.run.time else 0
     single = reconstruction.draws[:, :histories].swapaxes(0, 1)
-    word = "history" if reconstruction.settings.get("time") else "draw"
+    word = "history" if reconstruction.run.time else "draw"
     lines = {**(compare or {}), **{f"{word} {r + 1}": draw for r, draw in enumerate(single)}}
     if reconstruction.today:
         lines = {"today": pl.DataFrame(reconstruction.today)} | lines

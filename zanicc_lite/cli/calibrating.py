@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 import zanicc_lite as zl
 from zanicc_lite.cli import common as c
-from zanicc_lite.data.bundled import validation_errors
+from zanicc_lite.data.bundled import as_calibration, validation_errors
 from zanicc_lite.forward.calibration import BUNDLED
 from zanicc_lite.forward.fitting import Settings
 from zanicc_lite.forward.inputs import COORDINATES
@@ -243,12 +243,13 @@ def calibrations() -> None:
     """List the bundled calibrations, with their regions, taxa, variables and errors."""
     for name in BUNDLED:
         each = zl.Calibration.bundled(name)
-        print(f"{name} (the default)" if name == "paper" else name)
+        print(f"{name} (the default)" if each is as_calibration(None) else name)
+        scheme = each.fit.validation.scheme if each.fit.validation else "not measured"
         facts = {
             "Region": each.origin.region,
-            "Data": f"{each.settings['n_samples']:,} samples. {each.credit}",
+            "Data": f"{each.fit.n_samples:,} samples. {each.credit}",
             f"{len(each.taxa)} taxa": ", ".join(each.taxa),
-            "Errors": f"{each.settings['validation']['scheme']}; coverage is of 95% intervals",
+            "Errors": f"{scheme}; coverage is of 95% intervals",
         }
         for heading, text in facts.items():
             print(

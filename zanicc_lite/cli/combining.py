@@ -38,5 +38,5 @@ def combine(
         region = zl.combine(folders, reference, sites=sites, step=step, name=name, seed=seed)
     folder = region_folders.save(region, out, not no_figures, [sites])
     c.say(*gravest_first(region.notes))
-    n_cores = len(region.settings["cores"])
+    n_cores = len(region.stacking.cores)
     print(f"Combined {n_cores} core{'' if n_cores == 1 else 's'}. Open {folder / 'report.html'}")

@@ -1,6 +1,5 @@
 """The commands that work on a core: demo and reconstruct."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,16 +10,13 @@ from zanicc_lite.cli import common as c
 from zanicc_lite.cli.experiments import Period
 from zanicc_lite.data.bundled import as_calibration
 from zanicc_lite.data.published import DataUnavailable
-from zanicc_lite.downcore import anomalies
-from zanicc_lite.downcore.dating import check_ages
 from zanicc_lite.downcore.doubts import short_names, summarised
 from zanicc_lite.notes import Note, Severity, facts_of, gravest_first
-from zanicc_lite.reconstruction.default_folders import default_folders
-from zanicc_lite.reconstruction.significance import LOW_POWER, with_significance
-from zanicc_lite.reconstruction.site import Locator
+from zanicc_lite.reconstruction.batch import Extras, reconstruct_files
+from zanicc_lite.reconstruction.methods import Effort
+from zanicc_lite.reconstruction.reconstruct import Persistence, Plan
+from zanicc_lite.reconstruction.significance import LOW_POWER
 from zanicc_lite.report import folders
-from zanicc_lite.support.files import same_file
-from zanicc_lite.support.parallel import progress_bar
 
 NoFigures = Annotated[bool, Option("--no-figures", help="Leave out the folder of figures.")]
 
@@ -90,51 +86,31 @@ def reconstruct(
     no_figures: NoFigures = False,
 ) -> None:
     """Reconstruct a core's climate, as tables, figures and a report."""
-    from zanicc_lite.report.drawing import add_figures  # altair is slow to import
-
     fitted = as_calibration(calibration, method)
-    present = c.todays_climate(today, fitted)
-    reading: dict[str, Any] = {"sheet": sheet, "ages": ages, "ages_sheet": ages_sheet}
-    reading |= {"chronology": chronology}
-    reading |= {"age_unit": age_unit, "pollen_sum": pollen_sum, "taxa": taxa, "columns": column}
-    read = zl.read_cores(cores, calibration=fitted, **reading)
-    locator = Locator.of(
-        fitted, len(read), prior or "", at=at, name=name, today=present, sites=sites
-    )
-    if len(read) == 1 and out and locator.sites and out.name in locator.sites.sites:
-        read = dict.fromkeys([out.name], *read.values())  # a single core's folder is `out` itself
-    usable = _usable(read, time, reference, locator)
-    if out is None:
-        places = default_folders(cores, sheet, usable, several=len(read) > 1)
-    else:
-        places = {label: out / label if len(read) > 1 else out for label in usable}
-    inputs = [*cores, ages, taxa, calibration, modern, sites]
-    for folder in places.values():
-        _prepare(folder, time, not no_figures, inputs, significance)
-    known = _modern_samples(compare or significance, modern, fitted)
-
     options: dict[str, Any] = {"prior": prior, "tempering": tempering}
     options |= {"not_counted": c.names(*not_counted) if not_counted else None}
     options |= {"proposals": proposals, "latent_draws": latent_draws}
     options |= {"unbiased": False if as_printed else None}
-    options |= {"time": time, "error_share": error_share, "error_years": error_years}
-    options |= {"site_share": site_share}
-    options |= {"at": at, "name": name, "today": present, "sites": locator.sites}
-    results = zl.reconstruct(usable, fitted, method=method, draws=draws, seed=seed, **options)
-    saved = []
-    finished = {}
-    with progress_bar(len(results), "Writing" if len(results) > 1 else None) as bar:
-        for label, result in results.items():
-            result = _completed(result.relative_to(reference), reading, known if compare else None)
-            if significance and known is not None:
-                result = with_significance(result, known, seed)
-            saved.append(folders.save_results(result, places[label], not no_figures, inputs=inputs))
-            finished[saved[-1].folder] = result
-            bar.update()
-    _announce(finished)
-    add_figures(saved)
-    if failed := [label for label in read if label not in usable]:
-        raise zl.InputError(f"{len(failed)} of {len(read)} cores failed: {', '.join(failed)}.")
+    plan = Plan.of(
+        fitted,
+        method=method,
+        effort=Effort(draws, seed, progress=True),
+        time=time,
+        persistence=Persistence(error_share, site_share, error_years),
+        site={"at": at, "name": name, "today": c.todays_climate(today, fitted), "sites": sites},
+        options=options,
+    )
+    reading: dict[str, Any] = {"sheet": sheet, "ages": ages, "ages_sheet": ages_sheet}
+    reading |= {"chronology": chronology}
+    reading |= {"age_unit": age_unit, "pollen_sum": pollen_sum, "taxa": taxa, "columns": column}
+    extras = Extras(reference, compare, significance, modern, figures=not no_figures)
+    saved, failed = reconstruct_files(
+        cores, out, plan, reading, extras, inputs=[calibration, sites], say=c.say
+    )
+    _announce(saved)
+    if failed:
+        n_cores = len(saved) + len(failed)
+        raise zl.InputError(f"{len(failed)} of {n_cores} cores failed: {', '.join(failed)}.")
 
 
 def draw(
@@ -146,68 +122,6 @@ def draw(
         if not (saved / "figures/captions.txt").exists():
             raise zl.InputError(f"The figures of {folder} could not be drawn.")
         print(f"Open {saved / 'report.html'}")
-
-
-def _usable(
-    read: dict[str, zl.Core | zl.InputError], time: bool, reference: Period, locator: Locator
-) -> dict[str, zl.Core]:
-    """Report the cores that cannot be reconstructed, and return the rest."""
-    usable = {}
-    for label, core in read.items():
-        try:
-            if isinstance(core, zl.InputError):
-                raise core
-            if time:
-                check_ages(core)
-            if reference:
-                anomalies.check_reference(core, reference, time)
-            locator.locate(core, label)
-            usable[label] = core
-        except zl.InputError as error:
-            if len(read) == 1:
-                raise
-            c.say(f"Error: {error}")
-    if not usable:
-        raise zl.InputError("None of the cores can be reconstructed.")
-    return usable
-
-
-def _prepare(folder: Path, time: bool, figures: bool, inputs: list[Any], tested: bool) -> None:
-    """Refuse a folder in which anything would be lost, and say what becomes of its taxa.csv."""
-    _, mapping = folders.prepare(folder, time=time, figures=figures, inputs=inputs, tested=tested)
-    if mapping != folders.TAXA:
-        c.say(f"Your {folder / folders.TAXA} is kept. This run's mapping goes to {mapping}.")
-        if not any(same_file(folder / folders.TAXA, given) for given in inputs):
-            c.say(f"Its choices are not used. To use them, add --taxa {folder / folders.TAXA}")
-
-
-def _modern_samples(
-    needed: bool, table: Path | None, fitted: zl.Calibration
-) -> zl.ModernSet | None:
-    """Load the modern samples, so that any trouble with them comes before the long work."""
-    if not needed:
-        if table is not None:
-            raise zl.InputError(
-                "--modern is for --compare or --significance. Add one, or leave it out."
-            )
-        return None
-    from zanicc_lite.reconstruction.comparison import modern_for
-
-    given = None if table is None else zl.read_modern(table, climate=fitted.variables)
-    return modern_for(fitted.origin, fitted.taxa, fitted.variables, given)
-
-
-def _completed(
-    result: zl.Reconstruction, reading: dict[str, Any], modern: zl.ModernSet | None
-) -> zl.Reconstruction:
-    """Record how the core was read, for the methods to tell, and add any comparison."""
-    given = {key: x.name if isinstance(x, Path) else x for key, x in reading.items() if x}
-    result = replace(result, settings=result.settings | {"reading": given})
-    if modern is None:
-        return result
-    from zanicc_lite.reconstruction.comparison import compare
-
-    return compare(result, modern)
 
 
 def _announce(saved: dict[Path, zl.Reconstruction]) -> None:

@@ -35,7 +35,7 @@ def as_calibration(given: CalibrationLike, method: str = "marginal") -> Calibrat
 
 def validation_errors(calibration: Calibration) -> pl.DataFrame:
     """Tabulate each variable's cross-validated ``rmse``, ``bias`` and ``coverage``, if known."""
-    found = calibration.settings.get("validation", {}).get("variables", {})
+    found = {name: each.to_plain() for name, each in calibration.fit.accuracy.items()}
     return pl.DataFrame(
         {"variable": name, "unit": unit} | found.get(name, {})
         for name, unit in zip(calibration.variables, calibration.units, strict=True)

@@ -13,7 +13,7 @@ def percentages(counts: np.ndarray) -> np.ndarray:
     return 100 * counts / counts.sum(axis=1, keepdims=True)
 
 
-def roots_of(counts: np.ndarray) -> np.ndarray:
+def hellinger(counts: np.ndarray) -> np.ndarray:
     """Take the square roots of each sample's proportions: the Hellinger transformation."""
     return np.sqrt(counts / np.maximum(counts.sum(axis=1, keepdims=True), 1e-300))
 

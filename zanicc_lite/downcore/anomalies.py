@@ -8,11 +8,12 @@ from typing import TypeVar
 import numpy as np
 
 from zanicc_lite.data.variables import label
-from zanicc_lite.downcore.periods import Period, Timeline, checked_period
+from zanicc_lite.downcore.periods import Timeline, checked_period
 from zanicc_lite.downcore.positions import from_the_top
 from zanicc_lite.errors import InputError, check_choice
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.notes import Note, Severity
+from zanicc_lite.records import Period, Run
 from zanicc_lite.samples import Core
 
 Result = TypeVar("Result", bound=Estimates)
@@ -28,18 +29,18 @@ def relative_to(
         timeline = Timeline(result)
         young, old = checked_period(reference)
         result = _noted(result, "reference", timeline.doubts(reference))
-        settings = result.settings | {"reference": [young, old]}
-        result = replace(result, settings=settings, baseline=_baseline(timeline, young, old))
+        run = result.run.replace(reference=(young, old))
+        result = replace(result, run=run, baseline=_baseline(timeline, young, old))
     if today is not None:
         today = checked_today(today, result.variables, result.logged)
-        result = replace(result, settings=result.settings | {"today": today})
+        result = replace(result, run=result.run.replace(today=today))
     return _noted(result, "today", _doubts_of_today(result) if result.today else [])
 
 
 def check_reference(core: Core, reference: Period, time: bool) -> None:
     """Refuse, before any sampling, a reference period that `relative_to` would refuse."""
     n_histories = 1 if core.chronologies is None else min(len(core.chronologies), 1000)
-    blank = Estimates(core, np.zeros((len(core), n_histories, 0)), (), (), {"time": time})
+    blank = Estimates(core, np.zeros((len(core), n_histories, 0)), (), (), Run(time=time))
     Timeline(blank).doubts(reference)
 
 
@@ -96,7 +97,7 @@ def _doubts_of_today(result: Estimates) -> list[str]:
         if core.age is not None and core.age[top] > RECENT:
             why = f"The top is dated {core.age[top]:,.0f} {core.age_unit}, so it need not agree."
         doubts.append(f"The top of the core is far from it. {' '.join(far)} {why}")
-    if np.mean(period := result.settings.get("reference", [0])) > RECENT:
+    if (period := result.run.reference) and np.mean(period) > RECENT:
         doubts.append(
             f"The anchored curve takes the mean from {period[0]:,g} to {period[1]:,g} years BP to "
             "be the same as today's. Choose a more recent reference period if you can."

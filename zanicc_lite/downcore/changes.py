@@ -3,8 +3,9 @@
 import numpy as np
 import polars as pl
 
+from zanicc_lite.downcore.abundance import hellinger
 from zanicc_lite.downcore.positions import axis_unit, from_the_top
-from zanicc_lite.downcore.zones import cluster
+from zanicc_lite.downcore.zones import merges_of
 from zanicc_lite.errors import InputError
 from zanicc_lite.estimates import Estimates
 
@@ -16,7 +17,7 @@ PENALTIES = np.geomspace(1e-5, 1, 21)  # as shares of the largest squared singul
 def zone_table(result: Estimates) -> pl.DataFrame:
     """See `Reconstruction.zones`."""
     _, rows, _ = from_the_top(result.core)
-    samples = result.summary()[rows].with_columns(zone=cluster(result.core.counts[rows]).zones())
+    samples = result.summary()[rows].with_columns(zone=merges_of(result.core).zones())
     ends = [
         end.alias(f"{name}_{side}")
         for name in ("sample", "depth", "age")
@@ -47,8 +48,9 @@ def drivers(result: Estimates) -> pl.DataFrame:
     against, rows, x = from_the_top(core)
     shares = core.counts[rows] / core.counts[rows].sum(axis=1, keepdims=True)
     climate = result.draws.mean(axis=1, dtype=float)[rows]
-    merges = cluster(shares)
-    slopes, explained = ridge(np.sqrt(shares), climate)
+    roots = hellinger(core.counts[rows])
+    merges = merges_of(core)
+    slopes, explained = ridge(roots, climate)
     zones = merges.zones(max(merges.n_zones(), 2))
     tables = []
     for zone in _main_changes(zones, climate):
@@ -56,7 +58,7 @@ def drivers(result: Estimates) -> pl.DataFrame:
         after = zones == zone + 1
         place = f"{_rounded((x[before][0] + x[after][-1]) / 2)} {axis_unit(core, against)}".strip()
         name = f"Zone {zone} to zone {zone + 1}" if merges.n_zones() > 1 else "The largest change"
-        moved = np.sqrt(shares[after]).mean(axis=0) - np.sqrt(shares[before]).mean(axis=0)
+        moved = roots[after].mean(axis=0) - roots[before].mean(axis=0)
         total = climate[after].mean(axis=0) - climate[before].mean(axis=0)
         for k, (variable, unit) in enumerate(zip(result.variables, result.units, strict=True)):
             about = {

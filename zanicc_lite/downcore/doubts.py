@@ -15,7 +15,7 @@ IN_RADIOCARBON = (
     "reconstruct with --ages FILE."
 )
 OF_THE_RUN = {  # the kinds of warning that concern an option or an extra, and not the draws
-    *("sum_not_used", "unused_choices", "sites", "reference", "other_samples"),
+    *("sum_not_used", "unused_choices", "sites", "reference", "today", "other_samples"),
     *("not_tested", "test_without_places", "given_twice", "no_row"),
     "trace_taxon",  # of older results, and withdrawn
 }
@@ -28,10 +28,7 @@ def doubts_of(result: Estimates, rows: np.ndarray | None = None) -> list[Note]:
     If an answer rests on only some `rows`, the flags are counted among those alone.
     """
     core = result.core
-    notes = [note for note in core.notes + result.notes if note.kind not in OF_THE_RUN]
-    if core.age_unit == RADIOCARBON:
-        notes = [note for note in notes if note.kind != "radiocarbon"]
-        notes.append(Note(IN_RADIOCARBON, "radiocarbon", Severity.WARNING))
+    notes = list(core.notes + result.notes)
     if core.place and not any(note.kind == "outside_region" for note in notes):
         notes += result.origin.doubts_of_latitude(core.place[0])
     if rows is not None:
@@ -40,7 +37,16 @@ def doubts_of(result: Estimates, rows: np.ndarray | None = None) -> list[Note]:
         }
         notes = [note for note in notes if note.kind not in flags]
         notes += flag_notes(flags, core.words, "samples behind this answer")
-    return gravest_first(notes, Severity.WARNING)
+    return carried(notes, core.age_unit)
+
+
+def carried(notes: Iterable[Note], age_unit: str) -> list[Note]:
+    """Keep the warnings that bear on the draws, and word that of radiocarbon ages for an answer."""
+    kept = [note for note in notes if note.kind not in OF_THE_RUN]
+    if age_unit == RADIOCARBON:
+        kept = [note for note in kept if note.kind != "radiocarbon"]
+        kept.append(Note(IN_RADIOCARBON, "radiocarbon", Severity.WARNING))
+    return gravest_first(kept, Severity.WARNING)
 
 
 def summarised(doubts: Mapping[str, Iterable[Note]], proxy: Proxy) -> list[Note]:

@@ -6,6 +6,7 @@ years in a gap in the core, or beyond its ends.
 
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -14,9 +15,10 @@ from zanicc_lite.downcore.dating import check_ages, check_years, round_step, run
 from zanicc_lite.downcore.doubts import doubts_of
 from zanicc_lite.errors import InputError
 from zanicc_lite.estimates import QUANTILES, STATISTICS, Estimates, describe
+from zanicc_lite.notes import Note
+from zanicc_lite.records import Period
 from zanicc_lite.support.jit import kernel
 
-Period = tuple[float, float]
 GRID_ROWS = 2000
 MAX_GRID_VALUES = 100_000_000
 FEW_SAMPLES = 2.5  # we warn of a period that holds fewer samples' worth of years,
@@ -35,24 +37,25 @@ class Timeline:
         In each history, the age of a sample and the limits of the years that it stands for.
     """
 
+    few_samples = FEW_SAMPLES
+
     def __init__(self, histories: Estimates) -> None:
-        if not histories.settings.get("time"):
+        if not histories.run.time:
             raise InputError(
                 f"{histories.core.name}: a period needs whole histories. Draws made one sample at "
                 "a time treat the errors of neighbours as unrelated, so the interval would be far "
                 "too narrow. Reconstruct the core with --time (in Python, time=True)."
             )
+        self.histories = histories
         self.name = histories.core.name
+        self.variables = histories.variables
+        self.units = histories.units
         self.rows, self.age = check_ages(histories.core)
         self.draws = histories.draws[self.rows]
         self.ages = np.sort(histories.ages[self.rows].T, axis=1)
         half = np.diff(self.ages) / 2
         margin = typical_gap(self.age) / 2
         gaps = np.diff(runs(self.age)) > 0
-        self.is_grid = "step" in histories.settings
-        if self.is_grid:  # on a composite's grid, any missing row is a gap
-            margin = histories.settings["step"] / 2
-            gaps[:] = True
         half = np.where(gaps, np.minimum(half, margin), half)
         half = np.pad(half, ((0, 0), (1, 1)), constant_values=margin)
         self.starts = self.ages - half[:, :-1]
@@ -91,13 +94,17 @@ class Timeline:
             raise self.no_samples(young, old, "a longer period or another", slip)
         name = f"The period from {young:,g} to {old:,g} years BP"
         doubts = []
-        if samples < FEW_SAMPLES and not self.is_grid:
+        if samples < self.few_samples:
             doubts.append(f"{name} rests on only {samples:.2g} of the core's samples.{slip}")
         elif slip:
             doubts.append(f"{name} was taken as it stands.{slip}")
         if covered < 0.5:
             doubts.append(f"{name} lies mostly outside the core, which covers {covered:.0%} of it.")
         return doubts
+
+    def carried_doubts(self, rows: np.ndarray) -> list[Note]:
+        """List the result's own doubts, for an answer that rests on the samples at `rows`."""
+        return doubts_of(self.histories, rows)
 
     def rows_in(self, periods: Sequence[Period]) -> np.ndarray:
         """Give the samples that stand for part of any of the periods, in a typical history."""
@@ -133,29 +140,30 @@ class Timeline:
         )
 
 
-def period_mean(histories: Estimates, period: Period) -> pl.DataFrame:
+def period_mean(timeline: Timeline, period: Period) -> pl.DataFrame:
     """See `Reconstruction.period_mean`."""
-    means, covered = _checked_timeline(histories, period).mean(period)
-    return answer(histories, means).with_columns(covered=covered)
+    _warn(timeline, period)
+    means, covered = timeline.mean(period)
+    return answer(timeline, means).with_columns(covered=covered)
 
 
-def period_difference(histories: Estimates, period: Period, reference: Period) -> pl.DataFrame:
+def period_difference(timeline: Timeline, period: Period, reference: Period) -> pl.DataFrame:
     """See `Reconstruction.period_difference`."""
-    timeline = _checked_timeline(histories, period, reference)
+    _warn(timeline, period, reference)
     first, covered = timeline.mean(period)
     second, also_covered = timeline.mean(reference)
     difference = _known(first - second)
     if len(difference) == 0:
         raise InputError(f"{timeline.name}: no chronology reaches both periods. Widen them.")
-    return answer(histories, difference).with_columns(
+    return answer(timeline, difference).with_columns(
         probability_higher=chance_positive(difference, np.abs(_known(first))),
         covered=min(covered, also_covered),
     )
 
 
-def largest_change(histories: Estimates, window: Period, span: float | None) -> pl.DataFrame:
+def largest_change(timeline: Timeline, window: Period, span: float | None) -> pl.DataFrame:
     """See `Reconstruction.largest_change`."""
-    timeline = _checked_timeline(histories, window)
+    _warn(timeline, window)
     young, old = checked_period(window)
     if span is None:
         length = min(old, timeline.age[-1]) - max(young, timeline.age[0])
@@ -181,7 +189,7 @@ def largest_change(histories: Estimates, window: Period, span: float | None) -> 
     date = np.take_along_axis(dates[:, usable, None], largest, axis=0)[0]
     change = np.take_along_axis(changes, largest, axis=0)[0]
     return pl.DataFrame(
-        {"variable": histories.variables, "unit": histories.units}
+        {"variable": timeline.variables, "unit": timeline.units}
         | {f"age_{name}": np.quantile(date, q, axis=0) for name, q in QUANTILES.items()}
         | {f"change_{name}": np.quantile(change, q, axis=0) for name, q in INTERVAL.items()}
         | {"probability_rise": chance_positive(change, np.abs(timeline.draws[0]))}
@@ -216,23 +224,21 @@ def age_grid(histories: Estimates, step: float | None) -> pl.DataFrame:
     return pl.DataFrame({"age": age} | columns).fill_nan(None)
 
 
-def doubts_of_answer(histories: Estimates, *periods: Period) -> list[str]:
+def doubts_of_answer(timeline: Timeline, *periods: Period) -> list[str]:
     """List the doubts of the result, with the flags of the periods' samples, then the periods'."""
-    timeline = Timeline(histories)
     of_periods = [doubt for period in periods for doubt in timeline.doubts(period)]
-    return [*doubts_of(histories, timeline.rows_in(periods)), *of_periods]
+    return [*timeline.carried_doubts(timeline.rows_in(periods)), *of_periods]
 
 
-def _checked_timeline(histories: Estimates, *periods: Period) -> Timeline:
-    for doubt in doubts_of_answer(histories, *periods):
+def _warn(timeline: Timeline, *periods: Period) -> None:
+    for doubt in doubts_of_answer(timeline, *periods):
         warnings.warn(doubt, stacklevel=4)  # from the line that asked the question
-    return Timeline(histories)
 
 
-def answer(histories: Estimates, values: np.ndarray) -> pl.DataFrame:
+def answer(timeline: Timeline, values: np.ndarray) -> pl.DataFrame:
     """Summarise draws, (n_histories, n_variables), in a row for each variable."""
     statistics = dict(zip(STATISTICS, describe(_known(values)[None])[:, 0], strict=True))
-    return pl.DataFrame({"variable": histories.variables, "unit": histories.units} | statistics)
+    return pl.DataFrame({"variable": timeline.variables, "unit": timeline.units} | statistics)
 
 
 def _known(values: np.ndarray) -> np.ndarray:
@@ -245,7 +251,7 @@ def chance_positive(differences: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     return np.mean(differences > 1e-7 * sizes.mean(axis=0), axis=0)
 
 
-def checked_period(period: Period) -> Period:
+def checked_period(period: Any) -> Period:
     """Return a period as its younger age and its older, or refuse it."""
     try:
         young, old = sorted(float(age) for age in period)

@@ -1,9 +1,13 @@
 """Pollen zones by CONISS (Grimm 1987), as many as the broken stick allows (Bennett 1996)."""
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from zanicc_lite.downcore.abundance import hellinger
+from zanicc_lite.downcore.positions import from_the_top
+from zanicc_lite.samples import Core
 from zanicc_lite.support.jit import kernel
 
 
@@ -28,9 +32,19 @@ class Merges(NamedTuple):
         return 1 + np.sum(np.arange(len(self.cut) + 1)[:, None] < cuts, axis=1)
 
 
+_FOUND: WeakKeyDictionary[Core, Merges] = WeakKeyDictionary()
+
+
+def merges_of(core: Core) -> Merges:
+    """Cluster the samples that `from_the_top` gives. Tables, maps and diagrams share the result."""
+    if core not in _FOUND:
+        _FOUND[core] = cluster(core.counts[from_the_top(core)[1]])
+    return _FOUND[core]
+
+
 def cluster(counts: np.ndarray) -> Merges:
     """Run CONISS on the square roots of the shares of samples that are in order down a core."""
-    return coniss(np.sqrt(counts / counts.sum(axis=1, keepdims=True)))
+    return coniss(hellinger(counts))
 
 
 def coniss(values: np.ndarray) -> Merges:

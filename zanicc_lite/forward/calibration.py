@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import resources
-from typing import Any, Self, TypedDict
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from zanicc_lite.forward import convergence
 from zanicc_lite.forward.convergence import N_CLIMATES
 from zanicc_lite.forward.distribution import draw_counts, draw_vartheta
 from zanicc_lite.origins import Origin
+from zanicc_lite.records import Fit
 from zanicc_lite.samples import by_name, transform
 from zanicc_lite.support.archive import read_archive, write_archive
 from zanicc_lite.support.files import PathLike
@@ -31,22 +32,6 @@ ARRAYS = (
     "cells",
     "cell_counts",
 )
-
-
-class Tuning(TypedDict, total=False):
-    """What the reconstruction module has learnt about a calibration. Any entry may be missing."""
-
-    tempering: np.ndarray  # (), the default power of the likelihood
-    candidates: np.ndarray  # (n_tried, 3): each power tried, with its energy score and coverage
-    misfit: np.ndarray  # (n_sizes, 201): quantiles of the misfit of modern samples, by size
-    misfit_grains: np.ndarray  # (n_sizes,): those sizes, in grains
-    climate_map: np.ndarray  # (n_squares, 2 or more): latitude and longitude of modern samples
-    correlogram: np.ndarray  # (n_bins, 2 + p): km, pairs and the correlation of held-out errors
-    pollen_types: np.ndarray  # (n_types, n_taxa): means of the square roots of modern shares
-    site_places: np.ndarray  # (n_sites, 2): each modern site's latitude and longitude, to 0.1°
-    site_types: np.ndarray  # (n_sites,): its type of pollen
-    site_errors: np.ndarray  # (n_sites, p): its error when held out, in natural units
-    site_covered: np.ndarray  # (n_sites, p): whether its 95% interval then held the truth
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,8 +56,6 @@ class Calibration:
         Who collected the modern data.
     origin : Origin
         Which published set they are from, if any, and the region that it covers.
-    settings : dict
-        The arguments of `fit`, and the number of samples.
     covariance : numpy.ndarray, shape (n_draws, n_taxa, n_taxa)
         Draws of the covariance of the random effects, chain after chain.
     sigma : numpy.ndarray, shape (n_draws,), or None
@@ -85,7 +68,7 @@ class Calibration:
     variables: tuple[str, ...]
     units: tuple[str, ...]
     credit: str
-    settings: dict[str, Any]
+    fit: Fit
     boxes: Boxes  # for each draw, a count forest per taxon and then a zero forest per taxon
     covariance: np.ndarray
     centre: np.ndarray
@@ -94,7 +77,7 @@ class Calibration:
     edges: np.ndarray  # (n_inputs, N_CUTS + 2)
     cells: np.ndarray  # (n_cells, n_inputs): with cell_counts, a histogram of the modern inputs
     cell_counts: np.ndarray
-    tuning: Tuning = field(default_factory=lambda: Tuning())
+    tuning: dict[str, np.ndarray] = field(default_factory=dict)  # see attachments.py
     nuisance: tuple[str, ...] = ()
     logged: tuple[str, ...] = ()
     patchy: tuple[str, ...] = ()
@@ -106,6 +89,11 @@ class Calibration:
             object.__setattr__(self, "sigma", None)
 
     @property
+    def settings(self) -> dict[str, Any]:
+        """The arguments of `fit`, the number of samples, and any errors that `tune` found."""
+        return self.fit.to_plain()
+
+    @property
     def n_draws(self) -> int:
         """The number of posterior draws, over all chains."""
         return len(self.covariance)
@@ -113,7 +101,7 @@ class Calibration:
     @property
     def n_chains(self) -> int:
         """The number of chains."""
-        return int(self.settings["chains"])
+        return self.fit.chains or 0
 
     @property
     def scale(self) -> np.ndarray:
@@ -229,7 +217,7 @@ class Calibration:
             calibration = cls(
                 **fields,
                 credit=str(header["credit"]),
-                settings=dict(header["settings"]),
+                fit=Fit.from_plain(header["settings"]),
                 origin=Origin.from_record(header["settings"] | header),
                 boxes=Boxes(*(arrays[f"boxes/{name}"] for name in Boxes._fields)),
             )

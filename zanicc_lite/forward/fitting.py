@@ -13,6 +13,7 @@ from zanicc_lite.forward import checkpoint as checkpoints
 from zanicc_lite.forward.calibration import Calibration
 from zanicc_lite.forward.chain import Chain
 from zanicc_lite.forward.inputs import Roles, model_inputs
+from zanicc_lite.records import Fit
 from zanicc_lite.samples import ModernSet
 from zanicc_lite.support.files import PathLike, as_path
 from zanicc_lite.support.parallel import progress_bar, thread_map
@@ -57,7 +58,7 @@ def sample_posterior(
 ) -> Calibration:
     """Sample the forward module's posterior, resuming from `checkpoint` if it exists."""
     modern = model_inputs(modern, roles)
-    settings = {name: int(value) for name, value in vars(size).items()}
+    settings: dict[str, Any] = {name: int(value) for name, value in vars(size).items()}
     edges = bin_edges(modern.climate)
     cells = to_cells(modern.climate, edges)
     _check_size(modern, cells, settings)
@@ -74,7 +75,7 @@ def sample_posterior(
         modern.variables[:p],
         modern.units[:p],
         modern.credit,
-        settings | {"n_samples": len(modern)},
+        Fit(**settings, n_samples=len(modern)),
         boxes=join([boxes for chain in running for boxes in chain.kept_boxes]),
         covariance=np.concatenate([chain.kept_covariances for chain in running]),
         centre=x.mean(axis=0),

@@ -1,11 +1,12 @@
 """Reasons to doubt a sample's reconstruction, whichever method made it."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from zanicc_lite import notes
-from zanicc_lite.forward.calibration import Calibration, Tuning
+from zanicc_lite.forward.attachments import Attachment
+from zanicc_lite.forward.calibration import Calibration
 from zanicc_lite.marginal.integrated import Expected, Observations
 from zanicc_lite.marginal.priors import physical_limits
 from zanicc_lite.marginal.shortlist import shortlists
@@ -34,6 +35,14 @@ MISFIT_CLIMATES = 4096  # modern climates at most
 MISFIT_POWER = 0.5  # for the shortlist, which must be wide enough to hold the best climate
 SIZES = (10, 25, 50, 100, 200, 400, 800, 1600, 3200)  # grains, in the reference
 PERCENTILES = np.linspace(0, 100, 201)
+
+
+@dataclass(frozen=True)
+class MisfitReference(Attachment):
+    """How badly a calibration explains modern samples, by the size of their count."""
+
+    misfit: np.ndarray  # (n_sizes, 201): quantiles
+    misfit_grains: np.ndarray  # (n_sizes,)
 
 
 def diagnose(
@@ -81,7 +90,7 @@ def diagnose(
         "at_edge": edge > EDGE_SHARE,
     }
     warnings = flag_notes(columns, calibration.origin.words)
-    if "misfit" not in calibration.tuning:
+    if MisfitReference.of(calibration) is None:
         text = "This calibration has no modern reference, so fit_percentile is empty."
         warnings += (Note(text, "no_reference"),)
     return columns, warnings
@@ -108,14 +117,13 @@ def misfit(counts: np.ndarray, calibration: Calibration, progress: bool = False)
 
 def fit_percentile(counts: np.ndarray, calibration: Calibration, progress: bool) -> np.ndarray:
     """Rank each sample's misfit among modern samples of like count: 0 is worst, 100 best."""
-    if "misfit" not in calibration.tuning:
+    if (modern := MisfitReference.of(calibration)) is None:
         return np.full(len(counts), np.nan)
-    reference = calibration.tuning["misfit"]
-    sizes = np.log(calibration.tuning["misfit_grains"])
+    sizes = np.log(modern.misfit_grains)
     grains = np.log(np.maximum(np.nansum(counts, axis=1), 1))
     blends = np.column_stack([np.interp(grains, sizes, one) for one in np.eye(len(sizes))])
     pairs = zip(misfit(counts, calibration, progress), blends, strict=True)
-    return 100 - np.array([np.interp(x, blend @ reference, PERCENTILES) for x, blend in pairs])
+    return 100 - np.array([np.interp(x, blend @ modern.misfit, PERCENTILES) for x, blend in pairs])
 
 
 def add_reference(calibration: Calibration, modern: ModernSet) -> Calibration:
@@ -139,8 +147,8 @@ def with_reference(
         for model, modern in tests
     ]
     by_size = np.hstack([values.reshape(len(sizes), -1) for values in found])
-    reference = Tuning(misfit=np.percentile(by_size, PERCENTILES, axis=1).T, misfit_grains=sizes)
-    return replace(calibration, tuning=calibration.tuning | reference)
+    quantiles = np.percentile(by_size, PERCENTILES, axis=1).T
+    return MisfitReference(quantiles, sizes).attached_to(calibration)
 
 
 def thin(counts: np.ndarray, grains: float, rng: np.random.Generator) -> np.ndarray:

@@ -14,6 +14,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from zanicc_lite.marginal.core_prior import sample_means, within_covariance
+from zanicc_lite.support.autoregression import autoregress
 from zanicc_lite.support.jit import fast_lean_kernel, kernel
 from zanicc_lite.support.parallel import thread_map
 
@@ -119,9 +120,7 @@ def persistent_errors(
     n_gaps, n_histories = elapsed.shape
     memory = np.exp(-elapsed)[:, :, None]
     slow, white = rng.standard_normal((2, n_gaps + 1, n_histories, n_variables), np.float32)
-    for i in range(n_gaps):
-        slow[i + 1] = memory[i] * slow[i] + np.sqrt(1 - memory[i] ** 2) * slow[i + 1]
-    return math.sqrt(share) * slow + math.sqrt(1 - share) * white
+    return math.sqrt(share) * autoregress(slow, memory) + math.sqrt(1 - share) * white
 
 
 def match(errors: np.ndarray, draws: np.ndarray) -> np.ndarray:

@@ -13,6 +13,7 @@ taxa as patchy, most posterior draws ignore them, and every proposal expects an 
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cache
 from numbers import Real
 from typing import NamedTuple
@@ -21,6 +22,7 @@ import numpy as np
 from scipy.special import betaincinv
 
 from zanicc_lite.errors import InputError, check_whole
+from zanicc_lite.forward.attachments import Attachment
 from zanicc_lite.forward.calibration import Calibration
 from zanicc_lite.marginal.integrated import BATCH, Expected, Observations
 from zanicc_lite.marginal.priors import ClimatePrior, Prior
@@ -42,6 +44,20 @@ PROPOSALS = 3072  # climates for each of them
 THIN = 5  # a sample whose effective size is under this
 BOOST = 8  # gets this many times the proposals
 USUAL_CLIMATES = 256  # modern climates over which the usual length of a list is found
+
+
+@dataclass(frozen=True)
+class Tempering(Attachment):
+    """The power of the likelihood that `tune` chose for a calibration."""
+
+    tempering: np.ndarray  # ()
+    candidates: np.ndarray | None = None  # (n_tried, 3): each power, energy score and coverage
+
+
+def tuned_tempering(calibration: Calibration) -> float | None:
+    """Give the calibration's own power of the likelihood, if it has been tuned."""
+    tuned = Tempering.of(calibration)
+    return None if tuned is None else float(tuned.tempering)
 
 
 class Proposals(NamedTuple):
@@ -89,7 +105,7 @@ def sample_marginal(
     """
     check_whole("draws", draws, 1)
     if tempering is None:
-        tempering = float(calibration.tuning.get("tempering", UNTUNED))
+        tempering = tuned_tempering(calibration) or UNTUNED
     check_tempering(tempering)
     support = ClimatePrior(calibration, prior)
     label = "Reconstructing" if progress else None

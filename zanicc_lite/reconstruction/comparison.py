@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
@@ -13,20 +13,22 @@ from zanicc_lite.calibration.baselines import analogue_draws, nearest_analogues,
 from zanicc_lite.calibration.folds import block_folds, random_folds
 from zanicc_lite.data.published import DataUnavailable, load_modern
 from zanicc_lite.data.smpds import load_smpds
-from zanicc_lite.downcore.uncounted import counted
+from zanicc_lite.downcore.abundance import hellinger
 from zanicc_lite.errors import InputError
+from zanicc_lite.estimates import Estimates
 from zanicc_lite.notes import Note, Severity, flag_notes
 from zanicc_lite.origins import Origin
-from zanicc_lite.reconstruction.result import Reconstruction
+from zanicc_lite.records import Comparison
 from zanicc_lite.samples import ModernSet, transform
 
 PUBLISHED = {"paper": load_modern, "smpds": load_smpds}
 BLOCK_DEGREES = 5
 LEAST_SAMPLES = 10
+Result = TypeVar("Result", bound=Estimates)
 FAR = 95  # a percentile of the modern samples' own distances to their analogues in other folds
 
 
-def compare(reconstruction: Reconstruction, modern: ModernSet | None = None) -> Reconstruction:
+def compare(reconstruction: Result, modern: ModernSet | None = None) -> Result:
     """Add the estimates of modern analogues and WA-PLS, which the report then draws.
 
     Both see the taxa that the reconstruction saw, and a variable on the same scale. Each chooses
@@ -45,11 +47,10 @@ def compare(reconstruction: Reconstruction, modern: ModernSet | None = None) -> 
         ``analogue_distance``, the squared chord distance to the nearest modern sample; and
         ``no_analogue``, true where that is more than 95% of held-out modern samples have.
     """
-    if not isinstance(reconstruction, Reconstruction):
+    if not isinstance(reconstruction, Estimates):
         raise InputError("compare needs a Reconstruction, from reconstruct or Reconstruction.load.")
     result = reconstruction
-    taxa = counted(reconstruction)
-    fitted = result.settings.get("calibration", {})
+    taxa = result.used_taxa
     names = result.variables
     modern = modern_for(result.origin, result.core.taxa, names, modern)
     counts = result.core.counts[:, [result.core.taxa.index(taxon) for taxon in taxa]]
@@ -62,15 +63,15 @@ def compare(reconstruction: Reconstruction, modern: ModernSet | None = None) -> 
             names, transform(np.exp, values, names, result.logged).T, strict=True
         )
     }
-    columns |= {"analogue_distance": distance, "no_analogue": distance > record["far"]}
+    columns |= {"analogue_distance": distance, "no_analogue": distance > record.far}
     notes = [note for note in result.notes if note.kind not in ("no_analogue", "other_samples")]
     notes += flag_notes(columns, result.core.words)
-    if len(modern) != (expected := fitted.get("n_samples", len(modern))):
+    if len(modern) != (expected := result.run.calibration.n_samples or len(modern)):
         text = f"The comparison has {len(modern):,} modern samples, and the fit {expected:,}."
         notes.append(Note(text, "other_samples", Severity.WARNING))
     diagnostics = pl.DataFrame(result.diagnostics.to_dict() | columns)
-    settings = result.settings | {"comparison": dict(record)}
-    return replace(result, diagnostics=diagnostics, settings=settings, notes=tuple(notes))
+    run = result.run.replace(comparison=record)
+    return replace(result, diagnostics=diagnostics, run=run, notes=tuple(notes))
 
 
 def modern_for(
@@ -106,7 +107,7 @@ def modern_for(
 @lru_cache(maxsize=1)  # the cores of a batch share this work
 def _trained(
     modern: ModernSet, taxa: tuple[str, ...], variables: tuple[str, ...], logged: tuple[str, ...]
-) -> tuple[ModernSet, dict[str, Any]]:
+) -> tuple[ModernSet, Comparison]:
     """Cut the modern samples down to `taxa`, and choose each method's setting."""
     counts = modern.counts[:, [modern.taxa.index(taxon) for taxon in taxa]]
     if (kept := counts.any(axis=1)).sum() < LEAST_SAMPLES:
@@ -120,20 +121,20 @@ def _trained(
         folds = block_folds(known, degrees=BLOCK_DEGREES)
         parts = f"{BLOCK_DEGREES}° blocks"
     held_out = [_distance(y[folds != fold], y[folds == fold]) for fold in np.unique(folds)]
-    return known, {
-        "n_samples": len(known),
-        "n_taxa": len(taxa),
-        "analogues": analogue_draws(known, y[:1], folds, draws=1)[1],
-        "components": wapls_draws(known, y[:1], folds, draws=1)[1],
-        "far": float(np.percentile(np.hstack(held_out), FAR)),
-        "scheme": f"{len(held_out)}-fold cross-validation by {parts}",
-    }
+    return known, Comparison(
+        n_samples=len(known),
+        n_taxa=len(taxa),
+        analogues=analogue_draws(known, y[:1], folds, draws=1)[1],
+        components=wapls_draws(known, y[:1], folds, draws=1)[1],
+        far=float(np.percentile(np.hstack(held_out), FAR)),
+        scheme=f"{len(held_out)}-fold cross-validation by {parts}",
+    )
 
 
-def _estimates(known: ModernSet, chosen: dict[str, Any], y: np.ndarray) -> dict[str, np.ndarray]:
+def _estimates(known: ModernSet, chosen: Comparison, y: np.ndarray) -> dict[str, np.ndarray]:
     """Give each method's estimates for the counts `y`, shape (n_samples, n_variables)."""
-    nearest = nearest_analogues(known.counts, y, chosen["analogues"])
-    pairs = zip(known.climate.T, chosen["components"], strict=True)
+    nearest = nearest_analogues(known.counts, y, chosen.analogues)
+    pairs = zip(known.climate.T, chosen.components, strict=True)
     return {
         "analogues": known.climate[nearest].mean(axis=1),
         "wapls": np.column_stack([wapls(known.counts, x, y, n)[:, -1] for x, n in pairs]),
@@ -142,6 +143,5 @@ def _estimates(known: ModernSet, chosen: dict[str, Any], y: np.ndarray) -> dict[
 
 def _distance(modern: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """Give each sample's squared chord distance to the nearest modern one."""
-    pair = counts, modern[nearest_analogues(modern, counts, 1)[:, 0]]
-    a, b = (np.sqrt(y / np.maximum(y.sum(axis=1, keepdims=True), 1e-300)) for y in pair)
-    return np.sum((a - b) ** 2, axis=1)
+    nearest = modern[nearest_analogues(modern, counts, 1)[:, 0]]
+    return np.sum((hellinger(counts) - hellinger(nearest)) ** 2, axis=1)

@@ -20,7 +20,7 @@ WORTH_A_NOTE = 0.0005  # the share of draws outside the hull; less would print a
 
 
 def draw_histories(
-    alone: Result,
+    per_sample: Result,
     error_share: float | None = None,
     error_years: float | None = None,
     seed: int = 0,
@@ -33,32 +33,32 @@ def draw_histories(
     The options are those of `reconstruct`, which checks them.
     Undated samples are left as they are.
     """
-    rows, age = check_ages(alone.core)
+    rows, age = check_ages(per_sample.core)
     errors = Errors.of(error_share, site_share, error_years)
-    n_variables = len(alone.variables)
-    rng = _own_stream(alone.core.counts[rows], age, seed)
-    draws, notes = _inside_hull(alone, rng)  # any nuisance inputs travel with their draws
+    n_variables = len(per_sample.variables)
+    rng = _own_stream(per_sample.core.counts[rows], age, seed)
+    draws, notes = _inside_hull(per_sample, rng)  # any nuisance inputs travel with their draws
 
     dated = draws[rows].take(rng.permutation(draws.shape[1]), axis=1)  # a chain's come in order
     reordered = reorder(
-        climate=_modelled(alone, dated[..., :n_variables]),
-        years=np.abs(np.diff(alone.ages[rows], axis=0)),
+        climate=_modelled(per_sample, dated[..., :n_variables]),
+        years=np.abs(np.diff(per_sample.ages[rows], axis=0)),
         errors=errors,
         rng=rng,
         label="Joining histories" if progress else None,
     )
     draws[rows] = np.take_along_axis(dated, reordered[..., None], axis=1)
 
-    if undated := len(alone) - len(rows):
-        text = f"Samples with no age are not part of the histories: {undated} of {len(alone)}."
+    if undated := len(per_sample) - len(rows):
+        text = f"Samples with no age are not part of the histories: {undated} of {len(per_sample)}."
         notes.append(Note(text, "not_in_histories", Severity.CAUTION, n_samples=undated))
     nuisance = np.moveaxis(draws[..., n_variables:], 2, 0)
     return replace(
-        alone,
+        per_sample,
         draws=draws[..., :n_variables],
-        nuisance=dict(zip(alone.nuisance, nuisance, strict=True)),
-        settings=alone.settings | {"time": True, "smoothed": False} | errors._asdict(),
-        notes=(*alone.notes, *notes),
+        nuisance=dict(zip(per_sample.nuisance, nuisance, strict=True)),
+        run=per_sample.run.replace(time=True, smoothed=False, **errors._asdict()),
+        notes=(*per_sample.notes, *notes),
     )
 
 
@@ -70,20 +70,22 @@ def _own_stream(counts: np.ndarray, age: np.ndarray, seed: int) -> np.random.Gen
     return own_generator(np.append(counts, age).round(DECIMALS), seed)
 
 
-def _modelled(alone: Estimates, climate: np.ndarray) -> np.ndarray:
-    return transform(np.log, climate, alone.variables, alone.logged)
+def _modelled(per_sample: Estimates, climate: np.ndarray) -> np.ndarray:
+    return transform(np.log, climate, per_sample.variables, per_sample.logged)
 
 
-def _inside_hull(alone: Estimates, rng: np.random.Generator) -> tuple[np.ndarray, list[Note]]:
+def _inside_hull(per_sample: Estimates, rng: np.random.Generator) -> tuple[np.ndarray, list[Note]]:
     """Copy the draws, replacing any outside the hull (ESS has some) by others of the sample."""
-    draws = np.dstack([alone.draws, *alone.nuisance.values()])
-    if alone.hull_points is None:
+    draws = np.dstack([per_sample.draws, *per_sample.nuisance.values()])
+    if per_sample.hull_points is None:
         return draws, []
-    inside = Hull(_modelled(alone, alone.hull_points)).contains(_modelled(alone, alone.draws))
+    inside = Hull(_modelled(per_sample, per_sample.hull_points)).contains(
+        _modelled(per_sample, per_sample.draws)
+    )
     for i in np.flatnonzero(~inside.all(axis=1)):
         if not inside[i].any():
             raise InputError(
-                f"{alone.core.name}, sample {i + 1}: no draw is inside the hull of the modern "
+                f"{per_sample.core.name}, sample {i + 1}: no draw is inside the hull of the modern "
                 "climates, where histories must stay. Take more draws, or the default method."
             )
         draws[i, ~inside[i]] = rng.choice(draws[i, inside[i]], np.sum(~inside[i]))

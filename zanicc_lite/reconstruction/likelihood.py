@@ -69,7 +69,7 @@ def log_likelihood(
             f"Give from 1 to {MAX_VALUES // len(core):,} climates at a time for these "
             f"{len(core):,} samples, not {len(inputs):,}."
         )
-    _, (counts, _) = prepare(core, model, not_counted)
+    counts = prepare(core, model, not_counted).counts
     result = np.empty((len(core), len(inputs)))
     for first in range(0, len(inputs), CLIMATES_AT_ONCE):
         columns = slice(first, first + CLIMATES_AT_ONCE)

@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,20 +20,31 @@ from zanicc_lite.samples import Core
 Counts = tuple[np.ndarray, tuple[Note, ...]]  # with NaN for the taxa not counted, and notes on them
 
 
-def prepare(
-    core: Core, calibration: Calibration, not_counted: Sequence[str] | None
-) -> tuple[Core, Counts]:
-    """Return the core with the calibration's taxa, and the counts that the samplers are to see.
+class Matched(NamedTuple):
+    """A core as a sampler is to see it."""
+
+    core: Core  # with the calibration's taxa
+    counts: np.ndarray  # with NaN for those that were not counted
+    unused_taxa: dict[str, list[str]]  # by reason, as in `Run`
+    notes: tuple[Note, ...]
+
+
+def prepare(core: Core, calibration: Calibration, not_counted: Sequence[str] | None) -> Matched:
+    """Give the core the calibration's taxa, and set aside those that must have no say.
 
     `not_counted` is None for the paper's samplers, which must take every count as it stands.
     """
     unseen = lacking_taxa(core, calibration)
     core = match_taxa(core, calibration, unseen)
-    if not_counted is None:
-        return core, leave_out(core.counts, calibration.taxa, unseen)
-    named = [not_counted] if isinstance(not_counted, str) else not_counted
-    in_mixed_types = [taxon for taxon in core.not_counted if taxon in calibration.taxa]
-    return core, leave_out(core.counts, calibration.taxa, [*named, *unseen, *in_mixed_types])
+    unused = {"never_looked_for": unseen}
+    if not_counted is not None:
+        unused["not_counted"] = [not_counted] if isinstance(not_counted, str) else list(not_counted)
+        unused["in_mixed_types"] = [taxon for taxon in core.taxa if taxon in core.not_counted]
+    counts, notes = leave_out(core.counts, calibration.taxa, list(chain(*unused.values())))
+    if not_counted is not None:  # the marginal method itself ignores these
+        unused["misleading"] = [t for t in core.taxa if t in calibration.origin.misleading_taxa]
+    listed = {why: taxa for why, taxa in unused.items() if taxa or why == "not_counted"}
+    return Matched(core, counts, listed, notes)
 
 
 def match_taxa(core: Core, calibration: Calibration, unseen: Sequence[str] = ()) -> Core:

@@ -9,17 +9,23 @@ import numpy as np
 
 from zanicc_lite.errors import InputError, check_choice, check_whole
 from zanicc_lite.forward.calibration import Calibration
-from zanicc_lite.marginal.posterior import UNTUNED, check_tempering, sample_marginal
+from zanicc_lite.marginal.posterior import (
+    UNTUNED,
+    check_tempering,
+    sample_marginal,
+    tuned_tempering,
+)
 from zanicc_lite.marginal.priors import SHARED, Prior, prior_name
 from zanicc_lite.notes import (
     Note,
     Severity,
 )
+from zanicc_lite.records import Run
 from zanicc_lite.samplers.ess import ETA, LATENT_DRAWS, ess
 from zanicc_lite.samplers.sir import PROPOSALS, sir
 
 Sampled = tuple[np.ndarray, dict[str, np.ndarray]]  # the draws, and a diagnostic for each sample
-Record = tuple[dict[str, Any], tuple[Note, ...]]  # the options as plain values, and notes on them
+Options = tuple[Run, tuple[Note, ...]]  # a record of the options alone, and notes on them
 ENOUGH_STEPS = 4000  # on the authors' holdout, 1,000 slice steps gave a joint coverage under 0.9
 
 
@@ -46,10 +52,10 @@ class Method(ABC):
     def sample(self, counts: np.ndarray, calibration: Calibration, effort: Effort) -> Sampled:
         """Draw the climate of each row of `counts`, shape (n_samples, n_taxa)."""
 
-    def record(self, calibration: Calibration, draws: int) -> Record:
+    def record(self, calibration: Calibration, draws: int) -> Options:
         """Give the options as they will be used, and any warnings about them."""
         check_plain(calibration.nuisance + calibration.logged)
-        return dict(vars(self)), ()
+        return Run(**vars(self)), ()
 
 
 @dataclass(frozen=True)
@@ -77,11 +83,10 @@ class Marginal(Method):
             counts, calibration, **effort._asdict(), prior=prior, tempering=self.tempering
         )
 
-    def record(self, calibration: Calibration, draws: int) -> Record:
-        """Settle the tempering. Each core records its own prior."""
+    def record(self, calibration: Calibration, draws: int) -> Options:
+        """Settle the tempering. Each core records its own prior and unused taxa."""
         tempering, notes = choose_tempering(calibration, self.tempering)
-        names = [self.not_counted] if isinstance(self.not_counted, str) else list(self.not_counted)
-        return {"tempering": tempering, "not_counted": names}, notes
+        return Run(tempering=tempering), notes
 
 
 @dataclass(frozen=True)
@@ -116,10 +121,10 @@ class ESS(Method):
         """Run `ess`."""
         return ess(counts, calibration, **effort._asdict(), **vars(self))
 
-    def record(self, calibration: Calibration, draws: int) -> Record:
+    def record(self, calibration: Calibration, draws: int) -> Options:
         """Warn if the chain would be too short to trust."""
-        settings, _ = super().record(calibration, draws)
-        return settings, short_chain_notes(type(self).__name__.lower(), draws)
+        run, _ = super().record(calibration, draws)
+        return run, short_chain_notes(type(self).__name__.lower(), draws)
 
 
 @dataclass(frozen=True)
@@ -163,8 +168,8 @@ def choose_tempering(
     calibration: Calibration, tempering: float | None
 ) -> tuple[float, tuple[Note, ...]]:
     """Settle the power of the likelihood, with a note if nobody has chosen it."""
-    if tempering is None and "tempering" in calibration.tuning:
-        tempering = float(calibration.tuning["tempering"])
+    if tempering is None:
+        tempering = tuned_tempering(calibration)
     if tempering is None:
         text = (
             f"This calibration has not been tuned, so the tempering is {UNTUNED}. To choose it by "

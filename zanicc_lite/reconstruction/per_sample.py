@@ -1,16 +1,15 @@
 """The first step of `reconstruct`: draws for each sample alone, with the reasons to doubt them."""
 
-from typing import Any, NamedTuple
-
 import numpy as np
 import polars as pl
+from msgspec.structs import asdict
 
-from zanicc_lite.calibration.modern_sites import surroundings
+from zanicc_lite.calibration.modern_sites import HeldOutSites, analogues_of, local_errors
 from zanicc_lite.forward.calibration import Calibration
 from zanicc_lite.marginal.core_prior import responses
 from zanicc_lite.marginal.diagnostics import diagnose, fit_percentile
+from zanicc_lite.marginal.posterior import tuned_tempering
 from zanicc_lite.marginal.priors import SHARED
-from zanicc_lite.notes import Note
 from zanicc_lite.reconstruction.core_prior import under_core_prior
 from zanicc_lite.reconstruction.flags import (
     disagreement,
@@ -18,32 +17,23 @@ from zanicc_lite.reconstruction.flags import (
     vegetation_flags,
     vegetation_notes,
 )
-from zanicc_lite.reconstruction.matching import lacking_taxa, prepare
-from zanicc_lite.reconstruction.methods import Effort, Method, Sampled
+from zanicc_lite.reconstruction.matching import Matched, prepare
+from zanicc_lite.reconstruction.methods import Effort, Marginal, Method, Sampled
 from zanicc_lite.reconstruction.result import Reconstruction
 from zanicc_lite.reconstruction.site import Located
-from zanicc_lite.samples import Core
+from zanicc_lite.records import CalibrationRecord, Run
 from zanicc_lite.support.parallel import thread_map
-
-
-class Prepared(NamedTuple):
-    """A core that is ready for a sampler."""
-
-    core: Core  # with the calibration's taxa
-    counts: np.ndarray  # with NaN for those that are not counted
-    settings: dict[str, Any]
-    notes: tuple[Note, ...]
-    centre: dict[str, float]  # what is known of the centre of its prior
 
 
 def reconstruct_per_sample(
     located: list[Located], calibration: Calibration, method: str, sampler: Method, effort: Effort
 ) -> list[Reconstruction]:
     """Reconstruct every core. They share the evaluation of the trees."""
-    options, notes = sampler.record(calibration, effort.draws)
-    settings = {"method": method, "draws": effort.draws, "seed": effort.seed, "time": False}
-    settings |= options | {"calibration": _described(calibration)}
-    batch = [_prepared(site, calibration, settings, notes) for site in located]
+    run, notes = sampler.record(calibration, effort.draws)
+    run = run.replace(method=method, draws=effort.draws, seed=effort.seed)
+    run = run.replace(calibration=_described(calibration))
+    not_counted = sampler.not_counted if isinstance(sampler, Marginal) else None
+    batch = [prepare(site.core, calibration, not_counted) for site in located]
 
     found = _sample(batch, calibration, sampler, effort)
     every_count = np.vstack([each.counts for each in batch])
@@ -51,31 +41,31 @@ def reconstruct_per_sample(
     rows = _rows(batch)
 
     def result(k: int) -> Reconstruction:
-        return _result(batch[k], found[k], percentiles[rows[k]], calibration)
+        site = located[k]
+        own = _own_record(run, site, batch[k], calibration)
+        matched = batch[k]._replace(notes=(*notes, *site.notes, *batch[k].notes))
+        return _result(matched, own, found[k], percentiles[rows[k]], calibration)
 
     return list(thread_map(result, range(len(batch))))
 
 
-def _prepared(
-    site: Located, calibration: Calibration, settings: dict[str, Any], notes: tuple[Note, ...]
-) -> Prepared:
-    not_counted = settings.get("not_counted")
-    core, (counts, left_out) = prepare(site.core, calibration, not_counted)
-    unused = {"never_looked_for": lacking_taxa(site.core, calibration)}
-    if not_counted is not None:
-        unused["in_mixed_types"] = [taxon for taxon in core.taxa if taxon in core.not_counted]
-        unused["misleading"] = [t for t in core.taxa if t in calibration.origin.misleading_taxa]
-    own: dict[str, Any] = {why: taxa for why, taxa in unused.items() if taxa}
-    own |= {"prior": site.prior} if site.prior else {}
+def _own_record(run: Run, site: Located, matched: Matched, calibration: Calibration) -> Run:
+    """Add what is one core's own: its prior, its unused taxa and its modern neighbours."""
+    run = run.replace(prior=site.prior or None, prior_centre=site.centre)
+    run = run.replace(unused_taxa=matched.unused_taxa)
     if site.prior in SHARED and (known := responses(calibration)):
         pairs = [[each.per_degree, each.own_spread] for each in known]
-        own["prior_responses"] = dict(zip(calibration.variables, pairs, strict=True))
-    own |= {"prior_centre": site.centre} if site.centre else {}
-    return Prepared(core, counts, settings | own, (*notes, *site.notes, *left_out), site.centre)
+        run = run.replace(prior_responses=dict(zip(calibration.variables, pairs, strict=True)))
+    if sites := HeldOutSites.of(calibration):
+        run = run.replace(analogues=analogues_of(sites, matched.core, matched.counts))
+    if sites and site.core.place:
+        errors = local_errors(sites, calibration.variables, np.array([site.core.place]))
+        run = run.replace(local_validation=errors)
+    return run
 
 
 def _sample(
-    batch: list[Prepared], calibration: Calibration, sampler: Method, effort: Effort
+    batch: list[Matched], calibration: Calibration, sampler: Method, effort: Effort
 ) -> list[Sampled]:
     """Give each core's draws and diagnostics."""
     counts = [each.counts for each in batch]
@@ -89,15 +79,18 @@ def _sample(
 
 
 def _result(
-    prepared: Prepared,
+    matched: Matched,
+    run: Run,
     sampled: Sampled,
     percentile: np.ndarray,
     calibration: Calibration,
 ) -> Reconstruction:
     """Apply a shared prior, part the climate from any nuisance inputs, and add the doubts."""
-    core, counts, settings, notes, centre = prepared
-    if settings.get("prior") in SHARED:
-        sampled, tied = under_core_prior(sampled, counts, calibration, centre, settings["seed"])
+    core, counts, _, notes = matched
+    if run.prior in SHARED:
+        sampled, tied = under_core_prior(
+            sampled, counts, calibration, run.prior_centre, run.seed or 0
+        )
         notes = (*notes, *tied)
     inputs, columns = sampled
     climate, nuisance = np.split(inputs, [len(calibration.variables)], axis=2)
@@ -111,7 +104,7 @@ def _result(
         climate,
         calibration.variables,
         calibration.units,
-        settings | surroundings(core, counts, calibration),
+        run,
         diagnostics=pl.DataFrame(columns | checks | vegetation),
         notes=(*notes, *doubts),
         hull_points=calibration.to_natural(calibration.hull_points),
@@ -119,22 +112,20 @@ def _result(
     )
 
 
-def _rows(batch: list[Prepared]) -> list[slice]:
+def _rows(batch: list[Matched]) -> list[slice]:
     """Say where each core's samples lie once all are stacked."""
     ends = np.cumsum([0, *(len(each.counts) for each in batch)])
     return list(map(slice, ends[:-1], ends[1:]))
 
 
-def _described(calibration: Calibration) -> dict[str, Any]:
-    """Give what a result records of its calibration."""
-    described = calibration.settings | {
-        "n_draws": calibration.n_draws,
-        "credit": calibration.credit,
-        "origin": calibration.origin.to_record(),
-        "nuisance": list(calibration.nuisance),
-        "logged": list(calibration.logged),
-        "patchy": list(calibration.patchy),
-    }
-    if "tempering" in calibration.tuning:
-        described["tempering"] = float(calibration.tuning["tempering"])
-    return described
+def _described(calibration: Calibration) -> CalibrationRecord:
+    return CalibrationRecord(
+        **asdict(calibration.fit),
+        n_draws=calibration.n_draws,
+        credit=calibration.credit,
+        stored_origin=calibration.origin,
+        nuisance=list(calibration.nuisance),
+        logged=list(calibration.logged),
+        patchy=list(calibration.patchy),
+        tempering=tuned_tempering(calibration),
+    )

@@ -58,14 +58,13 @@ def pulls(
     core = core.matched_to(calibration)
     check_whole("sample", sample, 1, len(core))
     check_whole("seed", seed, 0)
-    _, (every_count, _) = prepare(core, calibration, not_counted)
+    every_count = prepare(core, calibration, not_counted).counts
     counts = every_count[sample - 1]
     variants = np.vstack([counts, np.where(np.eye(len(counts)), np.nan, counts)])
 
     tempering, _ = choose_tempering(calibration, tempering)
     method = Marginal(prior, tempering)
-    options = {"at": at, "name": None, "today": today, "sites": None}
-    site = Locator.of(calibration, 1, method.prior_name, **options).locate(core)
+    site = Locator.of(calibration, method.prior_name, at=at, today=today).locate(core)
     sets = propose(ClimatePrior(calibration, method.base_prior), tempering, seed)
     climates, weights = weighted_climates(variants, calibration, sets)
     if site.prior in SHARED:

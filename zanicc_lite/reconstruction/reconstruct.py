@@ -1,9 +1,10 @@
 """`reconstruct`: from a core and a calibration to past climate, by any of the methods."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Real
-from typing import Any, overload
+from typing import Any, NamedTuple, Self, overload
 
 import polars as pl
 
@@ -16,7 +17,7 @@ from zanicc_lite.notes import (
 )
 from zanicc_lite.readers.site_lists import SiteList
 from zanicc_lite.reconstruction.histories import draw_histories
-from zanicc_lite.reconstruction.methods import Effort, choose_method
+from zanicc_lite.reconstruction.methods import Effort, Method, choose_method
 from zanicc_lite.reconstruction.per_sample import reconstruct_per_sample
 from zanicc_lite.reconstruction.result import Reconstruction
 from zanicc_lite.reconstruction.site import Located, Locator
@@ -25,6 +26,8 @@ from zanicc_lite.support.files import PathLike
 from zanicc_lite.support.parallel import thread_map
 
 MAX_VALUES = 400_000_000  # samples × draws × variables: a few gigabytes
+MOST_DRAWS = 1_000_000
+NO_CORE = "core must be a Core or a list of them. Make one with read_core(file)."
 
 
 @overload
@@ -125,75 +128,114 @@ def reconstruct(
     -------
     Reconstruction, or a list or dict of them if `core` was one
     """
-    calibration = as_calibration(calibration, method)
-    labelled = _checked_cores(core, calibration, draws, seed)
-    _check_time([each for _, each in labelled], time, error_share, site_share, error_years)
-    sampler = choose_method(method, options)
-    site_options = {"at": at, "name": name, "today": today, "sites": sites}
-    prior = sampler.prior_name
-    locator = Locator.of(calibration, len(labelled), prior, **site_options)
-    located = [locator.locate(each, label) for label, each in labelled]
-
-    effort = Effort(int(draws), int(seed), progress)
-    results = reconstruct_per_sample(located, calibration, method, sampler, effort)
-    if time:
-
-        def join(alone: Reconstruction) -> Reconstruction:
-            shown = progress and len(located) == 1
-            return draw_histories(
-                alone, error_share, error_years, seed, shown, site_share=site_share
-            )
-
-        results = list(thread_map(join, results, "Joining histories" if progress else None))
-    results = [_finished(result, site) for result, site in zip(results, located, strict=True)]
-
+    plan = Plan.of(
+        calibration,
+        method=method,
+        effort=Effort(draws, seed, progress),
+        time=time,
+        persistence=Persistence(error_share, site_share, error_years),
+        site={"at": at, "name": name, "today": today, "sites": sites},
+        options=options,
+    )
+    if isinstance(core, Mapping):
+        labelled = [(str(label), each) for label, each in core.items()]
+    else:
+        labelled = [("", each) for each in (core if isinstance(core, list | tuple) else [core])]
+    if not labelled:
+        raise InputError(NO_CORE)
+    plan.locator.check_number(len(labelled))
+    results = plan.run([plan.admit(each, label) for label, each in labelled])
     if isinstance(core, Mapping):
         return dict(zip(core, results, strict=True))
     return results[0] if isinstance(core, Core) else results
 
 
+class Persistence(NamedTuple):
+    """The options for the errors of histories. None means the default."""
+
+    error_share: float | None = None
+    site_share: float | None = None
+    error_years: float | None = None
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The options of `reconstruct`, checked once for any number of cores."""
+
+    calibration: Calibration
+    method: str
+    sampler: Method
+    effort: Effort
+    time: bool
+    persistence: Persistence
+    locator: Locator
+
+    @classmethod
+    def of(
+        cls,
+        calibration: CalibrationLike,
+        *,
+        method: str,
+        effort: Effort,
+        time: bool,
+        persistence: Persistence,
+        site: Mapping[str, Any],
+        options: Mapping[str, Any],
+    ) -> Self:
+        """Check the options. Those of the `site` go to `Locator`, and the rest to the method."""
+        calibration = as_calibration(calibration, method)
+        if taken := {"sample", "draw", "age"} & {*calibration.variables, *calibration.nuisance}:
+            raise InputError(
+                f"A climate variable cannot be called {taken.pop()!r}. Rename it and refit."
+            )
+        check_whole("seed", effort.seed, 0)
+        check_whole("draws", effort.draws, 2, MOST_DRAWS)
+        _check_time(time, *persistence)
+        sampler = choose_method(method, options)
+        locator = Locator.of(calibration, sampler.prior_name, **site)
+        effort = effort._replace(draws=int(effort.draws), seed=int(effort.seed))
+        return cls(calibration, method, sampler, effort, time, persistence, locator)
+
+    def admit(self, core: Core | InputError, label: str = "") -> Located:
+        """Settle a core's site and prior, or refuse it. A list of sites may know its `label`."""
+        if isinstance(core, InputError):  # as `read_cores` gives for a file that it cannot read
+            raise core
+        if not isinstance(core, Core):
+            raise InputError(NO_CORE)
+        core = core.matched_to(self.calibration)
+        if self.time:
+            check_ages(core)
+        return self.locator.locate(core, label)
+
+    def run(self, located: list[Located]) -> list[Reconstruction]:
+        """Reconstruct the cores that were admitted."""
+        draws, seed, progress = self.effort
+        size = sum(len(site.core) for site in located) * len(self.calibration.edges)
+        check_whole("draws", draws, 2, min(MOST_DRAWS, MAX_VALUES // size))
+        results = reconstruct_per_sample(
+            located, self.calibration, self.method, self.sampler, self.effort
+        )
+        if self.time:
+            shown = progress and len(located) == 1
+            join = partial(draw_histories, **self.persistence._asdict(), seed=seed, progress=shown)
+            results = list(thread_map(join, results, "Joining histories" if progress else None))
+        return [_finished(result, site) for result, site in zip(results, located, strict=True)]
+
+
 def _finished(result: Reconstruction, site: Located) -> Reconstruction:
     """Note an ensemble that went unused, and set the result against today's climate."""
-    if result.core.chronologies is not None and not result.settings["time"]:
+    if result.core.chronologies is not None and not result.run.time:
         text = "Only one age for each sample is used without --time, and not the chronologies."
         result = replace(result, notes=(*result.notes, Note(text, "ensemble_unused")))
     return result.relative_to(today=site.today) if site.today else result
 
 
-def _checked_cores(
-    core: Any, calibration: Calibration, draws: int, seed: int
-) -> list[tuple[str, Core]]:
-    """List the cores, each with its key if they came in a dict."""
-    if isinstance(core, Mapping):
-        labelled = [(str(label), each) for label, each in core.items()]
-    else:
-        labelled = [("", each) for each in (core if isinstance(core, list | tuple) else [core])]
-    cores = [each for _, each in labelled]
-    for each in cores:
-        if isinstance(each, InputError):  # as `read_cores` gives for a file that it cannot read
-            raise each
-    if not cores or not all(isinstance(each, Core) for each in cores):
-        raise InputError("core must be a Core or a list of them. Make one with read_core(file).")
-    if taken := {"sample", "draw", "age"}.intersection(
-        calibration.variables + calibration.nuisance
-    ):
-        raise InputError(
-            f"A climate variable cannot be called {taken.pop()!r}. Rename it and refit."
-        )
-    check_whole("seed", seed, 0)
-    size = sum(map(len, cores)) * len(calibration.edges)
-    check_whole("draws", draws, 2, min(1_000_000, MAX_VALUES // size))
-    return [(label, each.matched_to(calibration)) for label, each in labelled]
-
-
-def _check_time(cores: list[Core], time: bool, share: Any, site: Any, years: Any) -> None:
+def _check_time(time: bool, share: Any, site: Any, years: Any) -> None:
     """Refuse, before any sampling, what would stop the histories or be ignored without them."""
     if not time and any(value is not None for value in (share, site, years)):
         raise InputError(
             "error_share, site_share and error_years apply to histories. Add --time (time=True)."
         )
-    for core in cores if time else ():
-        check_ages(core)
     for name, value in {"error_share": share, "site_share": site}.items():
         if value is not None and not (isinstance(value, Real) and 0 <= float(value) <= 1):
             raise InputError(f"{name} must be from 0 to 1, not {value!r}.")

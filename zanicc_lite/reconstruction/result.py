@@ -7,12 +7,15 @@ from typing import TYPE_CHECKING, Any, Self, cast
 import polars as pl
 
 from zanicc_lite.downcore import anomalies, periods
-from zanicc_lite.downcore.periods import Period
+from zanicc_lite.downcore.periods import Timeline
 from zanicc_lite.estimates import Estimates
+from zanicc_lite.reconstruction.significance import with_significance
+from zanicc_lite.records import Period
 from zanicc_lite.regions import differences
 from zanicc_lite.regions.composite import Composite
 from zanicc_lite.regions.folders import is_composite
 from zanicc_lite.report import folders
+from zanicc_lite.samples import ModernSet
 from zanicc_lite.support.files import PathLike
 
 if TYPE_CHECKING:
@@ -30,8 +33,6 @@ class Reconstruction(Estimates):
         Climate in natural units. With ``time=True``, ``draws[:, r]`` is one whole history.
     variables, units : tuple of str
         The name and unit of each climate variable.
-    settings : dict
-        The method and every option that it used, and the calibration's settings and credit.
     diagnostics : polars.DataFrame
         A row per sample. The columns depend on the method.
     notes : tuple of str
@@ -62,6 +63,20 @@ class Reconstruction(Estimates):
         """
         return anomalies.relative_to(self, reference, today)
 
+    def with_significance(self, modern: ModernSet | None = None, *, seed: int = 0) -> Self:
+        """Return the reconstruction with the test of `significance`, for its report and methods.
+
+        The verdict joins the `notes`, and `save` also writes ``significance.csv``. A core that is
+        too short for the test gets a note that says so.
+
+        Parameters
+        ----------
+        modern : ModernSet, optional
+            The samples that the calibration was fitted to. The published sets are found without it.
+        seed : int
+        """
+        return with_significance(self, modern, seed)
+
     def period_mean(self, period: Period) -> pl.DataFrame:
         """Give the mean climate of a period. This needs histories, from ``time=True``.
 
@@ -85,7 +100,7 @@ class Reconstruction(Estimates):
             calibration's region, and if many of the period's samples are flagged. The other
             questions about periods do the same.
         """
-        return periods.period_mean(self, period)
+        return periods.period_mean(Timeline(self), period)
 
     def period_difference(self, period: Period, reference: Period) -> pl.DataFrame:
         """Give the mean climate of `period` minus that of `reference`. This needs histories.
@@ -96,7 +111,7 @@ class Reconstruction(Estimates):
             As for `period_mean`, with ``probability_higher``, the chance that the difference is
             above 0. ``covered`` is for the period that is covered less.
         """
-        return periods.period_difference(self, period, reference)
+        return periods.period_difference(Timeline(self), period, reference)
 
     def site_difference(
         self, other: Estimates, period: Period, *, minus: Period | None = None
@@ -142,7 +157,7 @@ class Reconstruction(Estimates):
             `summary`; ``change_q025``, ``change_median`` and ``change_q975``;
             ``probability_rise``; and the ``span``.
         """
-        return periods.largest_change(self, window, span)
+        return periods.largest_change(Timeline(self), window, span)
 
     def age_grid(self, *, step: float | None = None) -> pl.DataFrame:
         """Summarise the histories on a regular grid of ages, each on its own chronology.

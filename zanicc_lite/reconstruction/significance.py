@@ -13,26 +13,25 @@ from functools import lru_cache
 import numpy as np
 import polars as pl
 
-from zanicc_lite.downcore.abundance import roots_of
+from zanicc_lite.downcore.abundance import hellinger
 from zanicc_lite.downcore.changes import LEAST_SAMPLES
-from zanicc_lite.downcore.uncounted import counted
 from zanicc_lite.errors import InputError, check_whole
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.notes import Note, Severity
-from zanicc_lite.reconstruction.comparison import modern_for
+from zanicc_lite.reconstruction.comparison import Result, modern_for
 from zanicc_lite.reconstruction.random_fields import random_fields
-from zanicc_lite.reconstruction.result import Reconstruction
-from zanicc_lite.regions.composite import Composite
+from zanicc_lite.records import Significance
 from zanicc_lite.samples import Core, ModernSet, transform
 
 N_RANDOM = 999
 LEVEL = 0.05
+OF_THE_TEST = ("significance", "not_tested", "test_without_places", "test_of_another_curve")
 LOW_POWER = "The test misses most real changes, so a curve that fails it need not be noise."
 LEAST_AGREEMENT = 0.5  # below this correlation, the test says little about our own curve
 
 
 def significance(
-    reconstruction: Reconstruction,
+    reconstruction: Estimates,
     modern: ModernSet | None = None,
     *,
     n_random: int = N_RANDOM,
@@ -70,15 +69,15 @@ def significance(
         own posterior mean, ``ours_explained`` and its correlation with the average, ``agreement``.
     """
     result = reconstruction
-    if not isinstance(result, Estimates) or isinstance(result, Composite):
+    if not isinstance(result, Estimates):
         raise InputError("significance needs the Reconstruction of one core.")
     check_whole("n_random", n_random, 19, 9999)
     check_whole("seed", seed, 0)
     check_testable(result.core)
-    taxa = counted(result)
+    taxa = result.used_taxa
     modern = modern_for(result.origin, result.core.taxa, result.variables, modern)
     optima = trained(modern, tuple(taxa), result.variables, result.logged, n_random, seed)
-    roots = roots_of(result.core.counts[:, [result.core.taxa.index(taxon) for taxon in taxa]])
+    roots = hellinger(result.core.counts[:, [result.core.taxa.index(taxon) for taxon in taxa]])
     ours = transform(np.log, result.draws, result.variables, result.logged).mean(axis=1)
     sizes = np.linalg.svd(roots - roots.mean(axis=0), compute_uv=False) ** 2
     rng = np.random.default_rng([seed, 6])
@@ -106,13 +105,16 @@ def significance(
     return pl.DataFrame(rows)
 
 
-def with_significance(result: Reconstruction, modern: ModernSet, seed: int) -> Reconstruction:
-    """Record the test in a result's settings, from which the report and the methods tell it."""
+def with_significance(result: Result, modern: ModernSet | None, seed: int) -> Result:
+    """See `Reconstruction.with_significance`."""
+    check_whole("seed", seed, 0)
+    modern = modern_for(result.origin, result.core.taxa, result.variables, modern)
+    earlier = [note for note in result.notes if note.kind not in OF_THE_TEST]
     try:
         table = significance(result, modern, seed=seed)
     except InputError as error:
         note = Note(f"The significance test was not made. {error}", "not_tested", Severity.WARNING)
-        return replace(result, notes=(*result.notes, note))
+        return replace(result, notes=(*earlier, note))
     notes = [verdict(table)]
     if not (spatial := _has_places(modern)):
         text = (
@@ -126,14 +128,8 @@ def with_significance(result: Reconstruction, modern: ModernSet, seed: int) -> R
             "significance test says little about ours."
         )
         notes.append(Note(text, "test_of_another_curve", Severity.CAUTION, variables=apart))
-    record = {
-        "n_random": N_RANDOM,
-        "shuffled": True,
-        "spatial": spatial,
-        "variables": table.to_dicts(),
-    }
-    settings = result.settings | {"significance": record}
-    return replace(result, settings=settings, notes=(*result.notes, *notes))
+    test = Significance(N_RANDOM, spatial, table.to_dicts(), shuffled=True)
+    return replace(result, run=result.run.replace(significance=test), notes=(*earlier, *notes))
 
 
 def verdict(table: pl.DataFrame) -> Note:
@@ -150,7 +146,7 @@ def verdict(table: pl.DataFrame) -> Note:
 
 def check_testable(core: Core) -> None:
     """Refuse a core that has too little variation to explain."""
-    if len(core) < LEAST_SAMPLES or np.ptp(roots_of(core.counts), axis=0).max() < 1e-9:
+    if len(core) < LEAST_SAMPLES or np.ptp(hellinger(core.counts), axis=0).max() < 1e-9:
         raise InputError(
             f"{core.name}: the significance test needs {LEAST_SAMPLES} samples that differ."
         )
@@ -171,7 +167,7 @@ def trained(
     It is NaN for a taxon that no modern sample has.
     """
     rng = np.random.default_rng([seed, 5])
-    roots = roots_of(modern.counts[:, [modern.taxa.index(taxon) for taxon in taxa]])
+    roots = hellinger(modern.counts[:, [modern.taxa.index(taxon) for taxon in taxa]])
     totals = np.where(roots.any(axis=0), roots.sum(axis=0), np.nan)
     optima = []
     for real in transform(np.log, modern.select(variables).climate, variables, logged).T:

@@ -46,14 +46,16 @@ class Locator:
     sites: SiteList | None
 
     @classmethod
-    def of(cls, calibration: Calibration, n_cores: int, prior: str | None, **given: Any) -> Self:
-        """Check the options `at`, `name`, `today` and `sites`."""
-        at, name, today, sites = (given[key] for key in ("at", "name", "today", "sites"))
-        if n_cores > 1 and (at is not None or name is not None):
-            raise InputError(
-                "--at and --name describe one core. For several, list them in a file with the "
-                "columns core, latitude, longitude and name, and give it to --sites."
-            )
+    def of(
+        cls,
+        calibration: Calibration,
+        prior: str | None,
+        at: tuple[float, float] | None = None,
+        name: str | None = None,
+        today: Mapping[str, float] | None = None,
+        sites: Any = None,
+    ) -> Self:
+        """Check the options."""
         if sites is not None and (at is not None or today):
             raise InputError("Give the site in --sites, or in --at and --today, but not in both.")
         if not (sites is None or isinstance(sites, SiteList)):
@@ -66,6 +68,14 @@ class Locator:
             today=checked_today(today or {}, calibration.variables, calibration.logged),
             sites=sites,
         )
+
+    def check_number(self, n_cores: int) -> None:
+        """Refuse one core's place or name for several."""
+        if n_cores > 1 and (self.at is not None or self.name is not None):
+            raise InputError(
+                "--at and --name describe one core. For several, list them in a file with the "
+                "columns core, latitude, longitude and name, and give it to --sites."
+            )
 
     def locate(self, core: Core, *labels: str) -> Located:
         """Settle a core's place, name and prior. A list of sites may know it by the `labels`."""

@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from zanicc_lite.downcore.doubts import doubts_of
-from zanicc_lite.downcore.periods import Period, checked_period
+from zanicc_lite.downcore.periods import checked_period
 from zanicc_lite.errors import InputError, check_whole
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.notes import Note, Severity, gravest_first
+from zanicc_lite.records import Period
 from zanicc_lite.regions.composite import Composite
 from zanicc_lite.regions.compositing import composite
 from zanicc_lite.regions.folders import is_composite
@@ -107,7 +108,7 @@ def _do_not_use(result: Estimates) -> Note | None:
 
 def _gathered(given: Any) -> tuple[dict[str, Estimates], list[Note]]:
     """Load every result under a name of its own, and leave out any that is there twice."""
-    if isinstance(given, str | os.PathLike | Estimates):
+    if isinstance(given, str | os.PathLike | Estimates | Composite):
         given = [given]
     if not isinstance(given, Iterable):
         raise InputError("combine needs a list of reconstructions or of folders, or one folder.")
@@ -166,7 +167,7 @@ def labels_of(items: Sequence[Estimates | Path]) -> list[str]:
 
 def _slimmed(label: str, result: Estimates) -> Estimates:
     """Keep only what a composite needs, so that many cores fit in memory."""
-    if not result.settings.get("time"):
+    if not result.run.time:
         raise InputError(
             f"{label}: a composite needs whole histories. Reconstruct the core with --time "
             "(in Python, time=True)."

@@ -1,46 +1,72 @@
 """Whether the results of several cores can be set side by side."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from zanicc_lite.calibration.error_correlation import ErrorCorrelation, stored_error_correlation
+from zanicc_lite.calibration.error_correlation import ErrorCorrelation
 from zanicc_lite.downcore.doubts import RADIOCARBON, listed
 from zanicc_lite.errors import InputError
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.notes import Note, Severity
+from zanicc_lite.records import CalibrationRecord, Record, Run
+from zanicc_lite.regions.region import Region
 
 SAME_FIT = ("iterations", "chains", "n_trees", "seed", "tempering")
 SAME_RUN = ("method", "prior", "tempering", "error_share", "site_share", "error_years")
 
 
-def check_alike(results: Mapping[str, Estimates]) -> list[Note]:
+class Basis(NamedTuple):
+    """What must agree between results, be they of cores or of regions."""
+
+    variables: tuple[str, ...]
+    units: tuple[str, ...]
+    age_unit: str
+    run: Run
+    taxa: tuple[str, ...] = ()
+    hull_points: np.ndarray | None = None
+
+    @classmethod
+    def of(cls, result: Estimates | Region) -> Self:
+        """Describe a result. A region keeps only the record of its calibration."""
+        if isinstance(result, Region):
+            run = Run(calibration=result.stacking.calibration)
+            return cls(result.variables, result.units, result.age_unit, run)
+        core = result.core
+        return cls(
+            result.variables, result.units, core.age_unit, result.run, core.taxa, result.hull_points
+        )
+
+
+def check_alike(results: Mapping[str, Estimates | Region]) -> list[Note]:
     """Refuse results from unlike calibrations or on unlike time scales, and note lesser odds."""
-    (one, first), *others = results.items()
+    (one, first), *others = ((label, Basis.of(result)) for label, result in results.items())
     notes: list[Note] = []
-    for other, result in others:
-        if reason := _unlike(first, result):
+    for other, basis in others:
+        if reason := _unlike(first, basis):
             raise InputError(
                 f"{one} and {other} come from unlike calibrations: {reason}. Their errors cannot "
                 "be compared, so reconstruct them with the same calibration."
             )
-        if (first.core.age_unit == RADIOCARBON) != (result.core.age_unit == RADIOCARBON):
+        if (first.age_unit == RADIOCARBON) != (basis.age_unit == RADIOCARBON):
             raise InputError(
-                f"The ages of {one} are in {first.core.age_unit}, and those of {other} in "
-                f"{result.core.age_unit}. Give both in calendar years, with --ages."
+                f"The ages of {one} are in {first.age_unit}, and those of {other} in "
+                f"{basis.age_unit}. Give both in calendar years, with --ages."
             )
-        if (odds := _odds(first, result)) and not notes:
+        if (odds := _odds(first.run, basis.run)) and not notes:
             text = f"{one} and {other} were not made in quite the same way. They differ in {odds}."
             notes.append(Note(text, "unlike_settings", Severity.WARNING))
     return notes
 
 
-def error_correlation_of(result: Estimates) -> tuple[list[ErrorCorrelation], list[Note]]:
+def error_correlation_of(
+    calibration: CalibrationRecord, variables: Sequence[str]
+) -> tuple[list[ErrorCorrelation], list[Note]]:
     """Give each variable's shared error as the calibration measured it, or the default."""
-    variables = list(result.settings.get("sharing", result.variables))  # a composite lists them
-    if measured := stored_error_correlation(result.settings.get("calibration", {}), variables):
-        return measured, []
+    measured = calibration.error_correlation
+    if all(name in measured for name in variables):
+        return [ErrorCorrelation(measured[name].share, measured[name].km) for name in variables], []
     default = ErrorCorrelation()
     text = (
         "These results do not say how much error neighbours share, so we took the correlation to "
@@ -50,7 +76,7 @@ def error_correlation_of(result: Estimates) -> tuple[list[ErrorCorrelation], lis
     return [default] * len(variables), [Note(text, "default_sharing", Severity.WARNING)]
 
 
-def _unlike(one: Estimates, other: Estimates) -> str:
+def _unlike(one: Basis, other: Basis) -> str:
     """Word the first way in which the modern data or the variables differ, if there is one."""
     ours = _identity(one)
     theirs = _identity(other)
@@ -59,7 +85,7 @@ def _unlike(one: Estimates, other: Estimates) -> str:
             return (
                 f"they differ in {what} ({ours[what] or 'none'}, against {theirs[what] or 'none'})"
             )
-    if odd := sorted(set(one.core.taxa) ^ set(other.core.taxa)):
+    if odd := sorted(set(one.taxa) ^ set(other.taxa)):
         return f"only one has the taxa {listed(odd, 4)}"
     if one.hull_points is None or other.hull_points is None:
         return ""
@@ -67,18 +93,22 @@ def _unlike(one: Estimates, other: Estimates) -> str:
     return "" if np.allclose(a, b, rtol=1e-4) else "their modern climates have different ranges"
 
 
-def _identity(result: Estimates) -> dict[str, Any]:
+def _identity(basis: Basis) -> dict[str, Any]:
+    calibration = basis.run.calibration
     return {
-        "their variables": ", ".join(result.variables),
-        "their units": ", ".join(result.units),
-        "the variables on the log scale": ", ".join(result.logged),
-        "their modern data": result.origin.dataset,
-        "the number of modern samples": result.settings.get("calibration", {}).get("n_samples"),
+        "their variables": ", ".join(basis.variables),
+        "their units": ", ".join(basis.units),
+        "the variables on the log scale": ", ".join(calibration.logged),
+        "their modern data": calibration.origin.dataset,
+        "the number of modern samples": calibration.n_samples,
     }
 
 
-def _odds(one: Estimates, other: Estimates) -> str:
-    ours, theirs = (result.settings.get("calibration", {}) for result in (one, other))
-    odd = [f"the calibration's {key}" for key in SAME_FIT if ours.get(key) != theirs.get(key)]
-    odd += [key for key in SAME_RUN if one.settings.get(key) != other.settings.get(key)]
-    return ", ".join(odd)
+def _odds(one: Run, other: Run) -> str:
+    fits = one.calibration, other.calibration
+    odd = [f"the calibration's {name}" for name in SAME_FIT if _differ(name, *fits)]
+    return ", ".join(odd + [name for name in SAME_RUN if _differ(name, one, other)])
+
+
+def _differ(name: str, one: Record, other: Record) -> bool:
+    return getattr(one, name) != getattr(other, name)

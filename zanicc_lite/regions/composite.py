@@ -6,51 +6,36 @@ from typing import TYPE_CHECKING, Any, Self
 import polars as pl
 
 from zanicc_lite.downcore import periods
-from zanicc_lite.downcore.periods import Period
-from zanicc_lite.estimates import Estimates
+from zanicc_lite.records import Period
 from zanicc_lite.regions import compositing, differences, folders
+from zanicc_lite.regions.region import GridTimeline, Region
 from zanicc_lite.support.files import PathLike
 
 if TYPE_CHECKING:
     import altair as alt
 
 
-class Composite(Estimates):
+class Composite(Region):
     """What `combine` returns: a region's anomalies on a grid of ages. It shows as a chart.
 
     It answers questions about periods as a `Reconstruction` with histories does.
 
     Attributes
     ----------
+    name : str
+    age, n_cores : ndarray, shape (n_ages,)
+        The grid, in `age_unit`, and the number of cores at each age.
     draws : ndarray, shape (n_ages, n_draws, n_variables)
         ``draws[:, r]`` is one whole history. An age that no core covers has no row.
     variables, units : tuple of str
         Such as ``mtwa_anomaly``. A variable that was modelled on the log scale is a ratio.
-    settings : dict
-        The ``reference`` period, the ``step`` of the grid, the shared error and the calibration.
     notes : tuple of str
         Warnings, which name any core that was left out or aligned by its overlap.
     """
 
     def __repr__(self) -> str:
-        size = f"{len(self.settings['cores'])} cores, {len(self)} ages, {self.draws.shape[1]} draws"
+        size = f"{len(self.stacking.cores)} cores, {len(self)} ages, {self.draws.shape[1]} draws"
         return f"Composite({size} of {', '.join(self.variables)})"
-
-    def summary(self) -> pl.DataFrame:
-        """Give each ``age`` a row: each anomaly's statistics, as for a core, and ``n_cores``."""
-        return super().summary().drop("sample", "depth")
-
-    def cores(self) -> pl.DataFrame:
-        """List the cores that were used.
-
-        Returns
-        -------
-        polars.DataFrame
-            Each ``core`` with its ``latitude`` and ``longitude``; its dated ``samples``, from
-            ``youngest`` to ``oldest``; ``has_reference``, which is false if it was aligned by its
-            overlap alone; and its ``weight``, as a mean over all ages.
-        """
-        return compositing.core_table(self)
 
     def anomalies(self) -> Self:
         """Return the composite itself, which holds nothing but anomalies."""
@@ -62,18 +47,18 @@ class Composite(Estimates):
 
     def period_mean(self, period: Period) -> pl.DataFrame:
         """Give the mean anomaly of a period. See `Reconstruction.period_mean`."""
-        return periods.period_mean(self, period)
+        return periods.period_mean(GridTimeline(self), period)
 
     def period_difference(self, period: Period, reference: Period) -> pl.DataFrame:
         """Give one period's mean less another's. See `Reconstruction.period_difference`."""
-        return periods.period_difference(self, period, reference)
+        return periods.period_difference(GridTimeline(self), period, reference)
 
     def largest_change(self, window: Period, *, span: float | None = None) -> pl.DataFrame:
         """Date the largest change in a window. See `Reconstruction.largest_change`."""
-        return periods.largest_change(self, window, span)
+        return periods.largest_change(GridTimeline(self), window, span)
 
     def site_difference(
-        self, other: Estimates, period: Period, *, minus: Period | None = None
+        self, other: Region, period: Period, *, minus: Period | None = None
     ) -> pl.DataFrame:
         """Give this region's anomaly less another's. See `Reconstruction.site_difference`."""
         return differences.site_difference(self, other, period, minus)

@@ -2,21 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-import polars as pl
 
 from zanicc_lite.calibration.error_correlation import distances
 from zanicc_lite.downcore.dating import check_ages, check_years, round_step, typical_gap
 from zanicc_lite.downcore.doubts import doubts_of, listed, summarised
-from zanicc_lite.downcore.periods import Period, Timeline, checked_period
+from zanicc_lite.downcore.periods import Timeline, checked_period
 from zanicc_lite.errors import InputError
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.notes import Note, Severity
+from zanicc_lite.records import Period
 from zanicc_lite.regions.compatibility import check_alike, error_correlation_of
+from zanicc_lite.regions.region import GridTimeline, Member, Region, RegionalCorrelogram, Stacking
 from zanicc_lite.regions.stacking import TAPER_ROWS, Track, centred, on_grid, stack
-from zanicc_lite.samples import Core
 from zanicc_lite.support.parallel import progress_bar
 
 MOST_DRAWS = 1000
@@ -35,19 +34,19 @@ def composite(
     name: str,
     seed: int,
     progress: bool,
-) -> Estimates:
+) -> Region:
     """See `combine`. `results` is emptied as the work goes on, to spare memory."""
     reference = checked_period(reference)
     notes = check_alike(results)
     first = next(iter(results.values()))
-    sharing, doubts = error_correlation_of(first)
+    correlation, doubts = error_correlation_of(first.run.calibration, first.variables)
     notes += doubts + _doubts_of_places(results)
     anchored = _with_reference(results, reference)
     n_draws = min(MOST_DRAWS, max(result.draws.shape[1] for result in results.values()))
     age, step = _grid(list(results.values()), reference, step, n_draws)
 
     rng = np.random.default_rng([seed, 3])
-    cores = {label: _described(label, results[label]) for label in sorted(results)}
+    cores = {label: _member(label, results[label]) for label in sorted(results)}
     inherited = {label: doubts_of(results[label]) for label in cores}
     tracks = {}
     with progress_bar(len(cores), "Combining" if progress else None) as bar:
@@ -63,106 +62,95 @@ def composite(
     notes += _notes_on_cores(list(cores), tracks)
     notes += summarised({label: inherited[label] for label in tracks}, first.core.words)
 
-    places = np.array([cores[label]["place"] or (0, 0) for label in tracks])
+    places = np.array([cores[label].place or (0, 0) for label in tracks])
     km = distances(places, places)
-    region, weights, sharing, from_departures = stack(list(tracks.values()), km, sharing, step, rng)
+    region, weights, correlation, from_departures = stack(
+        list(tracks.values()), km, correlation, step, rng
+    )
     shares = weights.sum(axis=1) / weights.sum()
-    settings = {
-        "time": True,
-        "step": step,
-        "seed": int(seed),
-        "proxy": first.core.proxy,
-        "units": list(first.units),
-        "calibration": first.settings.get("calibration", {}),
-        "sharing": {v: each._asdict() for v, each in zip(first.variables, sharing, strict=True)},
-        "from_departures": from_departures.round(3).tolist(),
-        "cores": [
-            cores[label] | {"weight": float(share), "has_reference": track.anchored}
+    stacking = Stacking(
+        step=step,
+        seed=int(seed),
+        proxy=first.core.proxy,
+        units=list(first.units),
+        calibration=first.run.calibration,
+        error_correlation={
+            name: RegionalCorrelogram(*each)
+            for name, each in zip(first.variables, correlation, strict=True)
+        },
+        from_departures=from_departures.round(3).tolist(),
+        cores=[
+            cores[label].replace(weight=float(share), has_reference=track.anchored)
             for (label, track), share in zip(tracks.items(), shares, strict=True)
         ],
-    }
+        reference=reference,
+    )
     n_cores = np.count_nonzero(weights, axis=0)
     notes += _notes_on_lone_stretches(age, n_cores)
-    found = _as_estimates(first, name, age[: len(region)], region, n_cores, settings)
+    found = _as_region(first, name, age[: len(region)], region, n_cores, stacking)
     return rebased(replace(found, notes=tuple(notes)), reference)
 
 
-def ratios(region: Estimates) -> np.ndarray:
-    """Say which variables of a composite are ratios, as they were modelled on the log scale."""
-    return np.isin(region.variables, [f"{name}_anomaly" for name in region.logged])
-
-
-def rebased(region: Estimates, reference: Period) -> Estimates:
+def rebased(region: Region, reference: Period) -> Region:
     """Set each history of a composite against its own mean over a reference period."""
-    timeline = Timeline(region)
+    timeline = GridTimeline(region)
     baseline, covered = timeline.mean(reference)
     young, old = checked_period(reference)
     if covered == 0:
         raise timeline.no_samples(young, old, "another reference period")
     draws = region.draws - baseline
-    ratio = ratios(region)
+    ratio = region.ratios
     draws[..., ratio] = region.draws[..., ratio] / baseline[:, ratio]
     notes = [note for note in region.notes if note.kind != "reference"]
     if covered < 0.5:
         text = f"The cores cover only {covered:.0%} of the reference period."
         notes.append(Note(text, "reference", Severity.WARNING, covered=covered))
-    settings = region.settings | {"reference": [young, old]}
-    return replace(region, draws=draws, settings=settings, notes=tuple(notes))
+    stacking = region.stacking.replace(reference=(young, old))
+    return replace(region, draws=draws, stacking=stacking, notes=tuple(notes))
 
 
-def grid_core(name: str, age: np.ndarray, n_cores: np.ndarray, age_unit: str) -> Core:
-    """Stand in for a composite's core: its samples are ages, at which it counts cores."""
-    return Core(np.reshape(n_cores, (-1, 1)), ("cores",), age, age_unit=age_unit, name=name)
-
-
-def core_table(region: Estimates) -> pl.DataFrame:
-    """See `Composite.cores`."""
-    rows = []
-    for core in region.settings["cores"]:
-        latitude, longitude = core["place"] or (None, None)
-        about = {key: core[key] for key in ("samples", "youngest", "oldest", "has_reference")}
-        place = {"latitude": latitude, "longitude": longitude}
-        rows.append({"core": core["core"]} | place | about | {"weight": core["weight"]})
-    return pl.DataFrame(rows, schema_overrides=dict.fromkeys(("latitude", "longitude"), pl.Float64))
-
-
-def _as_estimates(
+def _as_region(
     like: Estimates,
     name: str,
     age: np.ndarray,
-    region: np.ndarray,
+    curves: np.ndarray,
     n_cores: np.ndarray,
-    settings: dict[str, Any],
-) -> Estimates:
+    stacking: Stacking,
+) -> Region:
     """Keep the ages that have a core, and undo any logarithms."""
     rows = n_cores > 0
     if rows.sum() < 2:
         raise InputError("The cores fill only one row of the grid. Take a shorter step.")
     logged = np.isin(like.variables, like.logged)
-    draws = region[rows]
+    draws = curves[rows]
     draws[..., logged] = np.exp(draws[..., logged])
-    return Estimates(
-        grid_core(name or "Regional composite", age[rows], n_cores[rows], like.core.age_unit),
-        draws,
-        tuple(f"{variable}_anomaly" for variable in like.variables),
-        tuple(np.where(logged, "ratio", like.units).tolist()),
-        settings,
-        pl.DataFrame({"n_cores": n_cores[rows]}),
+    return Region(
+        name=name or "Regional composite",
+        age=age[rows],
+        age_unit=like.core.age_unit,
+        n_cores=n_cores[rows],
+        draws=draws,
+        variables=tuple(f"{variable}_anomaly" for variable in like.variables),
+        units=tuple(np.where(logged, "ratio", like.units).tolist()),
+        stacking=stacking,
     )
 
 
-def _described(label: str, result: Estimates) -> dict[str, Any]:
+def _member(label: str, result: Estimates) -> Member:
+    """Describe a core, whose weight and alignment are yet to be found."""
     core = result.core
     _, age = check_ages(core)
-    return {
-        "core": label,
-        "place": core.place and list(core.place),
-        "samples": len(age),
-        "youngest": float(age[0]),
-        "oldest": float(age[-1]),
-        "ensemble": core.chronologies is not None,
-        "warnings": [note.text for note in doubts_of(result)],
-    }
+    return Member(
+        core=label,
+        place=core.place,
+        samples=len(age),
+        youngest=float(age[0]),
+        oldest=float(age[-1]),
+        ensemble=core.chronologies is not None,
+        warnings=[note.text for note in doubts_of(result)],
+        weight=0.0,
+        has_reference=False,
+    )
 
 
 def _doubts_of_places(results: Mapping[str, Estimates]) -> list[Note]:

@@ -10,7 +10,6 @@ import polars as pl
 from zanicc_lite.calibration.error_correlation import ErrorCorrelation, correlate, distances
 from zanicc_lite.downcore.periods import (
     Period,
-    Timeline,
     answer,
     chance_positive,
     checked_period,
@@ -19,18 +18,21 @@ from zanicc_lite.downcore.periods import (
 from zanicc_lite.errors import InputError
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.regions.compatibility import check_alike, error_correlation_of
+from zanicc_lite.regions.region import Region, timeline_of
+
+Side = Estimates | Region
 
 
 def site_difference(
-    here: Estimates, there: Estimates, period: Period, minus: Period | None, seed: int = 0
+    here: Side, there: Side, period: Period, minus: Period | None, seed: int = 0
 ) -> pl.DataFrame:
     """See `Reconstruction.site_difference`."""
     doubts = _check_pair(here, there)
     periods = [period] if minus is None else [period, minus]
     doubts += [
-        f"{result.core.title}: {doubt}"
+        f"{_title(result)}: {doubt}"
         for result in (here, there)
-        for doubt in doubts_of_answer(result, *periods)
+        for doubt in doubts_of_answer(timeline_of(result), *periods)
     ]
     correlation, notes = _correlation(here, there, period)
     for doubt in doubts + notes:
@@ -41,33 +43,35 @@ def site_difference(
     sides = [_side(result, periods, n_draws, rng) for result in (here, there)]
     curves, errors, covered = (np.array(part) for part in zip(*sides, strict=True))
     ours, theirs = curves + correlate(errors, np.array([[[1, r], [r, 1]] for r in correlation]))
-    return answer(here, ours - theirs).with_columns(
+    return answer(timeline_of(here), ours - theirs).with_columns(
         probability_higher=chance_positive(ours - theirs, np.abs(ours)),
         covered=float(covered.min()),
         shared_error=correlation,
     )
 
 
-def _check_pair(here: Estimates, there: Estimates) -> list[str]:
-    if not isinstance(there, Estimates):
+def _title(result: Side) -> str:
+    return result.name if isinstance(result, Region) else result.core.title
+
+
+def _check_pair(here: Side, there: Side) -> list[str]:
+    if not isinstance(there, Estimates | Region):
         raise InputError("The other site must be a result, from reconstruct, combine or load.")
-    if ("cores" in here.settings) != ("cores" in there.settings):
+    if isinstance(here, Region) and isinstance(there, Region):
+        if here.stacking.reference != there.stacking.reference:
+            raise InputError("The composites have different reference periods. Give both the same.")
+    elif isinstance(here, Region) or isinstance(there, Region):
         raise InputError(
             "A composite holds anomalies, and a core holds climates, so one cannot be taken from "
             "the other. Compare two cores, or two composites."
         )
-    if "cores" not in here.settings:
-        if np.array_equal(here.core.counts, there.core.counts) and np.array_equal(
-            here.draws, there.draws
-        ):
-            raise InputError(f"Both sides are {here.core.title}. Give another core to subtract.")
-    elif here.settings["reference"] != there.settings["reference"]:
-        raise InputError("The composites have different reference periods. Give both the same.")
-    return list(check_alike({here.core.title: here, f"the other, {there.core.title},": there}))
+    elif all(map(np.array_equal, (here.core.counts, here.draws), (there.core.counts, there.draws))):
+        raise InputError(f"Both sides are {here.core.title}. Give another core to subtract.")
+    return list(check_alike({_title(here): here, f"the other, {_title(there)},": there}))
 
 
 def _side(
-    result: Estimates, periods: list[Period], n_draws: int, rng: np.random.Generator
+    result: Side, periods: list[Period], n_draws: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """Draw one side's mean of a period, less any second period's, in random order.
 
@@ -77,13 +81,13 @@ def _side(
     mean = np.broadcast_to(result.draws.mean(axis=1, keepdims=True), result.draws.shape)
     parts = []
     for draws in mean, result.draws - mean:
-        timeline = Timeline(replace(result, draws=draws))
+        timeline = timeline_of(replace(result, draws=draws))
         means, covered = zip(*map(timeline.mean, periods), strict=True)
         parts.append(means[0] - sum(means[1:]))
     curves, errors = parts
     reached = np.flatnonzero(np.isfinite(errors[:, 0]))
     if len(reached) == 0:
-        raise InputError(f"{result.core.title}: no chronology reaches both periods. Widen them.")
+        raise InputError(f"{_title(result)}: no chronology reaches both periods. Widen them.")
     chosen = np.resize(rng.permutation(reached), n_draws)
     return curves[chosen], errors[chosen], min(covered)
 
@@ -96,7 +100,7 @@ class _Cores(NamedTuple):
     weights: np.ndarray
 
 
-def _correlation(here: Estimates, there: Estimates, period: Period) -> tuple[np.ndarray, list[str]]:
+def _correlation(here: Side, there: Side, period: Period) -> tuple[np.ndarray, list[str]]:
     """Give the correlation of the two sides' errors in each variable, and any doubts about it.
 
     Only the error that modern samples show to be shared is taken to cancel. What a composite found
@@ -110,36 +114,40 @@ def _correlation(here: Estimates, there: Estimates, period: Period) -> tuple[np.
             "makes the interval too wide. Give the places with --sites (in Python, Core.place)."
         )
         return np.zeros(len(here.variables)), [text]
-    sharing, notes = error_correlation_of(here)
+    if isinstance(here, Region):
+        calibration, variables = here.stacking.calibration, tuple(here.stacking.error_correlation)
+    else:
+        calibration, variables = here.run.calibration, here.variables
+    curves, notes = error_correlation_of(calibration, variables)
     correlations = [
         _covariance(ours, theirs, each)
         / np.sqrt(_covariance(ours, ours, each) * _covariance(theirs, theirs, each))
-        for each in sharing
+        for each in curves
     ]
     return np.minimum(correlations, 1) * np.sqrt(_by_distance(here) * _by_distance(there)), [*notes]
 
 
-def _cores_of(result: Estimates, period: Period) -> _Cores:
+def _cores_of(result: Side, period: Period) -> _Cores:
     """List a result's own core, or those of a composite that reach into the period."""
-    if "cores" not in result.settings:
+    if not isinstance(result, Region):
         return _Cores(np.array([id(result)]), [result.core.place], np.ones(1))
     young, old = checked_period(period)
-    cores = result.settings["cores"]
-    cores = [each for each in cores if each["youngest"] < old and young < each["oldest"]] or cores
-    names, places, weights = ([each[key] for each in cores] for key in ("core", "place", "weight"))
-    return _Cores(np.array(names), places, np.array(weights))
+    cores = result.stacking.cores
+    cores = [each for each in cores if each.youngest < old and young < each.oldest] or cores
+    names, places, weights = zip(*((c.core, c.place, c.weight) for c in cores), strict=True)
+    return _Cores(np.array(names), list(places), np.array(weights))
 
 
-def _by_distance(result: Estimates) -> np.ndarray:
+def _by_distance(result: Side) -> np.ndarray:
     """Give the share of each variable's error variance that the correlogram describes."""
-    if "cores" not in result.settings:
+    if not isinstance(result, Region):
         return np.ones(len(result.variables))
-    regional = np.array([each["regional"] for each in result.settings["sharing"].values()])
-    return (1 - regional) * (1 - np.array(result.settings["from_departures"]))
+    regional = np.array([each.regional for each in result.stacking.error_correlation.values()])
+    return (1 - regional) * (1 - np.array(result.stacking.from_departures))
 
 
-def _covariance(ours: _Cores, theirs: _Cores, sharing: ErrorCorrelation) -> float:
+def _covariance(ours: _Cores, theirs: _Cores, curve: ErrorCorrelation) -> float:
     """Give the covariance of two weighted means of errors that have unit variance."""
     km = distances(np.array(ours.places), np.array(theirs.places))
     same_core = (ours.names[:, None] == theirs.names) & (km == 0)
-    return float(ours.weights @ np.where(same_core, 1, sharing.at(km)) @ theirs.weights)
+    return float(ours.weights @ np.where(same_core, 1, curve.at(km)) @ theirs.weights)

@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from zanicc_lite.downcore.doubts import summarised
+from zanicc_lite.downcore.doubts import carried, summarised
 from zanicc_lite.errors import InputError
-from zanicc_lite.estimates import Estimates
 from zanicc_lite.notes import Note
 from zanicc_lite.proxies import proxy_named
-from zanicc_lite.regions.compositing import core_table, grid_core
-from zanicc_lite.report.older import doubts_of_cores
+from zanicc_lite.regions.region import Region, Stacking
+from zanicc_lite.report.older import recognised
 from zanicc_lite.support.export import parquet_bytes
 from zanicc_lite.support.files import Inputs, PathLike, as_path
 from zanicc_lite.support.swaps import RECORD, FolderKind
@@ -52,7 +51,7 @@ def prepare(folder: PathLike, figures: bool, inputs: Inputs = ()) -> None:
     COMPOSITE.prepare(folder, FILES + FIGURE_FILES if figures else FILES, inputs)
 
 
-def save(region: Estimates, folder: PathLike, figures: bool, inputs: Inputs = ()) -> Path:
+def save(region: Region, folder: PathLike, figures: bool, inputs: Inputs = ()) -> Path:
     """Write a composite's files in place of those of an earlier run, and return the folder."""
     from zanicc_lite.regions import page as region_page
     from zanicc_lite.report import (
@@ -64,16 +63,16 @@ def save(region: Estimates, folder: PathLike, figures: bool, inputs: Inputs = ()
     prepare(folder, figures, inputs)
     tables: dict[str, Any] = {
         "summary.csv": region.summary(),
-        "cores.csv": core_table(region),
+        "cores.csv": region.cores(),
         "draws.parquet": parquet_bytes(region.to_frame()),
     }
     record = {
-        "name": region.core.name,
-        "age_unit": region.core.age_unit,
+        "name": region.name,
+        "age_unit": region.age_unit,
         "variables": region.variables,
         "units": region.units,
         "shape": region.draws.shape,
-        "n_cores": region.diagnostics["n_cores"].to_list(),
+        "n_cores": region.n_cores.tolist(),
         "settings": region.settings,
         "notes": [note.to_record() for note in region.notes],
     }
@@ -87,7 +86,7 @@ def save(region: Estimates, folder: PathLike, figures: bool, inputs: Inputs = ()
     return saved.folder
 
 
-def load(folder: PathLike) -> Estimates:
+def load(folder: PathLike) -> Region:
     """Read a saved composite, and check that its files belong together."""
     folder = as_path(folder)
     record = COMPOSITE.read_record(folder)
@@ -96,17 +95,18 @@ def load(folder: PathLike) -> Estimates:
         n, n_draws, _ = record["shape"]
         if not np.array_equal(draws["sample"], np.repeat(np.arange(1, n + 1), n_draws)):
             raise ValueError(f"draws.parquet should hold {n_draws} draws at {n} ages")
-        age = draws["age"].to_numpy()[::n_draws]
-        region = Estimates(
-            grid_core(record["name"], age, record["n_cores"], record["age_unit"]),
-            np.column_stack([draws[v] for v in record["variables"]]).reshape(record["shape"]),
-            tuple(record["variables"]),
-            tuple(record["units"]),
-            dict(record["settings"]),
-            pl.DataFrame({"n_cores": record["n_cores"]}),
-            _notes(record),
+        stacking = Stacking.from_plain(record["settings"])
+        region = Region(
+            name=str(record["name"]),
+            age=draws["age"].to_numpy()[::n_draws],
+            age_unit=str(record["age_unit"]),
+            n_cores=np.reshape(record["n_cores"], n),
+            draws=np.column_stack([draws[v] for v in record["variables"]]).reshape(record["shape"]),
+            variables=tuple(record["variables"]),
+            units=tuple(record["units"]),
+            stacking=stacking,
+            notes=_notes(record["notes"], stacking),
         )
-        core_table(region)  # fails if the list of cores is not whole
     except (
         OSError,
         KeyError,
@@ -121,11 +121,10 @@ def load(folder: PathLike) -> Estimates:
     return region
 
 
-def _notes(record: dict[str, Any]) -> tuple[Note, ...]:
-    """Read the notes. Those of an older composite lack the doubts of its cores."""
-    notes = tuple(map(Note.from_record, record["notes"]))
+def _notes(stored: list[dict[str, Any]], stacking: Stacking) -> tuple[Note, ...]:
+    """Read the notes. An older composite kept the doubts of its cores only as sentences."""
+    notes = tuple(map(Note.from_record, stored))
     if any(note.facts.get("of_cores") for note in notes):
         return notes
-    settings = record["settings"]
-    doubts = doubts_of_cores(settings["cores"])
-    return (*notes, *summarised(doubts, proxy_named(settings["proxy"])))
+    doubts = {each.core: carried(map(recognised, each.warnings), "") for each in stacking.cores}
+    return (*notes, *summarised(doubts, proxy_named(stacking.proxy)))

@@ -11,9 +11,11 @@ import numpy as np
 from scipy.ndimage import distance_transform_edt, gaussian_filter1d
 
 from zanicc_lite.calibration.error_correlation import ErrorCorrelation, correlate
-from zanicc_lite.downcore.periods import Period, Timeline
+from zanicc_lite.downcore.periods import Timeline
 from zanicc_lite.estimates import Estimates
+from zanicc_lite.records import Period
 from zanicc_lite.samples import transform
+from zanicc_lite.support.autoregression import autoregress
 
 TAPER_ROWS = 5  # a core gains or loses its vote over this many rows of the grid
 CROWD_KM = (25, 250)  # the least and greatest distance within which cores share a vote
@@ -36,28 +38,28 @@ class Stack(NamedTuple):
 
     draws: np.ndarray  # (n_ages, n_draws, p)
     weights: np.ndarray  # (n_cores, n_ages)
-    sharing: list[ErrorCorrelation]  # as it was used
+    correlation: list[ErrorCorrelation]  # as it was used
     from_departures: np.ndarray  # (p,): the share of the variance that local departures add
 
 
 def stack(
     tracks: list[Track],
     km: np.ndarray,
-    sharing: list[ErrorCorrelation],
+    correlation: list[ErrorCorrelation],
     step: float,
     rng: np.random.Generator,
 ) -> Stack:
     """Draw the region's histories. The tracks' errors are overwritten."""
     weights = votes(tracks, km)
-    sharing = with_agreement(tracks, weights, km, sharing)
-    share_errors(tracks, km, sharing)
+    correlation = with_agreement(tracks, weights, km, correlation)
+    share_errors(tracks, km, correlation)
     values = [np.add(track.errors, track.curves, out=track.errors) for track in tracks]
     curve, observed, expected = common_curve(tracks, values, weights)
     departures = local_departures(tracks, weights, observed - expected, step, rng)
     covered = weights.any(axis=0)
     added = _variance_of_changes(departures[covered])
     whole = added + _variance_of_changes(curve[covered])
-    return Stack(curve + departures, weights, sharing, added / np.maximum(whole, 1e-300))
+    return Stack(curve + departures, weights, correlation, added / np.maximum(whole, 1e-300))
 
 
 def votes(tracks: list[Track], km: np.ndarray) -> np.ndarray:
@@ -76,7 +78,7 @@ def votes(tracks: list[Track], km: np.ndarray) -> np.ndarray:
 
 
 def with_agreement(
-    tracks: list[Track], weights: np.ndarray, km: np.ndarray, sharing: list[ErrorCorrelation]
+    tracks: list[Track], weights: np.ndarray, km: np.ndarray, correlation: list[ErrorCorrelation]
 ) -> list[ErrorCorrelation]:
     """Raise the shared error if the cores agree better than their own errors would allow.
 
@@ -88,7 +90,7 @@ def with_agreement(
     _, _, if_unrelated = common_curve(tracks, [track.errors for track in tracks], weights)
     pairs = np.maximum(1 - np.sum(weights**2, axis=0), 1e-12)  # their total weight, at each age
     raised = []
-    for k, each in enumerate(sharing):
+    for k, each in enumerate(correlation):
         unshared = np.sum(weights * ((1 - each.among(km)) @ weights), axis=0) / pairs
         expected = if_unrelated[:, k] @ unshared
         missing = 1 - observed[:, k].sum() / expected if expected > 1e-12 else 0
@@ -96,7 +98,7 @@ def with_agreement(
     return raised
 
 
-def share_errors(tracks: list[Track], km: np.ndarray, sharing: list[ErrorCorrelation]) -> None:
+def share_errors(tracks: list[Track], km: np.ndarray, correlation: list[ErrorCorrelation]) -> None:
     """Give the errors of the cores at each age the correlation that their distances imply."""
     present: dict[int, list[tuple[int, np.ndarray]]] = {}
     for core, track in enumerate(tracks):
@@ -104,7 +106,7 @@ def share_errors(tracks: list[Track], km: np.ndarray, sharing: list[ErrorCorrela
             present.setdefault(row, []).append((core, errors))
     for found in present.values():
         cores, errors = zip(*found, strict=True)
-        correlations = np.array([each.among(km[np.ix_(cores, cores)]) for each in sharing])
+        correlations = np.array([each.among(km[np.ix_(cores, cores)]) for each in correlation])
         for old, new in zip(errors, correlate(np.array(errors), correlations), strict=True):
             old[:] = new
 
@@ -160,7 +162,7 @@ def local_departures(
     """
     n_draws = tracks[0].errors.shape[1]
     memory = np.exp(-step / LOCAL_YEARS)
-    departures = [_autoregression(track.rows, n_draws, memory, rng) for track in tracks]
+    departures = [_departures(track.rows, n_draws, memory, rng) for track in tracks]
     effect, _, scatter = common_curve(tracks, departures, weights)
 
     def pooled(x: np.ndarray) -> np.ndarray:  # over nearby ages, and a little over them all
@@ -209,12 +211,9 @@ def _variance_of_changes(draws: np.ndarray) -> np.ndarray:
     return (draws - draws.mean(axis=0)).var(axis=1).mean(axis=0)
 
 
-def _autoregression(
+def _departures(
     rows: np.ndarray, n_draws: int, memory: float, rng: np.random.Generator
 ) -> np.ndarray:
     """Draw series of unit variance at `rows` of the grid, with shape (n_rows, n_draws, 1)."""
     shocks = rng.standard_normal((rows[-1] - rows[0] + 1, n_draws, 1))
-    shocks[1:] *= np.sqrt(1 - memory**2)
-    for row in range(1, len(shocks)):
-        shocks[row] += memory * shocks[row - 1]
-    return shocks[rows - rows[0]].astype(np.float32)
+    return autoregress(shocks, memory)[rows - rows[0]].astype(np.float32)

@@ -15,6 +15,7 @@ from zanicc_lite.charts.quick import to_spec
 from zanicc_lite.charts.ribbons import reconstruction_chart
 from zanicc_lite.charts.taxa import MOST_SAMPLES, drivers_chart
 from zanicc_lite.data.variables import in_words
+from zanicc_lite.downcore.periods import checked_period
 from zanicc_lite.downcore.positions import positions
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.report.paragraph import flags, short_name
@@ -82,7 +83,7 @@ def _curves(
     if result.baseline is None:
         return
     anomalies = result.anomalies()
-    young, old = result.settings["reference"]
+    young, old = checked_period(result.run.reference)
     period = f"{text(young)} to {text(old)} {core.age_unit}"
     options = {"periods": {"reference": (young, old)}, "flags": False, "against": "age"}
     no_change = np.where(np.isin(result.variables, result.logged), 1.0, 0.0)
@@ -131,7 +132,7 @@ def _others(result: Estimates, drivers: pl.DataFrame | None) -> Iterator[tuple[s
             share the credit. Of the reconstruction’s variance, that regression
             predicts {explained}."""
         yield "drivers", drivers_chart(drivers), caption
-    if "comparison" in result.settings:
+    if result.run.comparison:
         caption = f"""The reconstruction beside those of modern analogues and WA-PLS, from the
             same modern samples. {BANDS} Below is each sample’s squared chord distance to its
             nearest analogue; 95% of held-out modern samples lie under the dashed line. The

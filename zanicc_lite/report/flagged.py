@@ -17,7 +17,7 @@ def flag_rows(result: Estimates) -> list[dict[str, Any]]:
     core = result.core
     against, x = positions(core)
     reference = np.zeros(len(core), dtype=bool)
-    if (period := result.settings.get("reference")) and core.age is not None:
+    if (period := result.run.reference) and core.age is not None:
         reference = (period[0] <= core.age) & (core.age <= period[1])
     rows = []
     for check in paragraph.flags(result.diagnostics, core.words):

@@ -14,6 +14,7 @@ from zanicc_lite.downcore.periods import age_grid
 from zanicc_lite.errors import InputError
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.notes import Note
+from zanicc_lite.records import Run
 from zanicc_lite.report.older import up_to_date
 from zanicc_lite.report.ownership import checksums_of_version_1
 from zanicc_lite.samples import Core
@@ -111,8 +112,7 @@ def save_results(
     from zanicc_lite.report.figures import figures as figures_of
 
     inputs = list(inputs)
-    time = bool(result.settings.get("time"))
-    _, mapping = prepare(folder, time=time, figures=figures, inputs=inputs)
+    _, mapping = prepare(folder, time=result.run.time, figures=figures, inputs=inputs)
     tables = _tables(result, mapping)
     return drawing.save_results(
         partial(RECONSTRUCTION.write, folder, _record(result), inputs=inputs),
@@ -140,7 +140,7 @@ def load(folder: PathLike) -> Estimates:
             np.column_stack([draws[v] for v in record["variables"]]).reshape(record["shape"]),
             tuple(record["variables"]),
             tuple(record["units"]),
-            dict(record["settings"]),
+            Run.from_plain(record["settings"]),
             samples.drop(CORE_ARRAYS, strict=False) if record["diagnostics"] else pl.DataFrame(),
             tuple(map(Note.from_record, record["notes"])),
             None if hull_points is None else np.array(hull_points, dtype=float),
@@ -158,16 +158,16 @@ def _tables(result: Estimates, mapping: str) -> dict[str, Any]:
     if core.chronologies is not None:
         arrays["chronologies"] = np.transpose(core.chronologies)
     samples = pl.DataFrame(arrays).hstack(result.diagnostics.get_columns())
-    tested = result.settings.get("significance")
+    tested = result.run.significance
     return {
         "samples.parquet": parquet_bytes(samples),
         "draws.parquet": parquet_bytes(result.to_frame()),
         "summary.csv": result.summary(),
         mapping: core.mapping,
-        "age_grid.csv": age_grid(result, None) if result.settings.get("time") else None,
+        "age_grid.csv": age_grid(result, None) if result.run.time else None,
         "zones.csv": zone_table(result),
         "drivers.csv": drivers(result) if can_explain(result) else None,
-        "significance.csv": pl.DataFrame(tested["variables"]) if tested else None,
+        "significance.csv": pl.DataFrame(tested.variables) if tested else None,
     }
 
 

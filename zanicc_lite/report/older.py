@@ -7,7 +7,6 @@ this is the one place that knows a note by its wording.
 import re
 from typing import Any
 
-from zanicc_lite.downcore.doubts import OF_THE_RUN
 from zanicc_lite.notes import FLAGS, MANY_FLAGGED, Note, Severity
 
 WORDINGS = (  # the first match counts, and a named group becomes one of the note's facts
@@ -51,21 +50,12 @@ def up_to_date(record: dict[str, Any]) -> dict[str, Any]:
     return record | {"core": core, "notes": _as_records(record["notes"])}
 
 
-def doubts_of_cores(cores: list[dict[str, Any]]) -> dict[str, list[Note]]:
-    """Recover the doubts of an older composite's cores, which it kept only as sentences."""
-    doubts: dict[str, list[Note]] = {core["core"]: [] for core in cores}
-    for core in cores:
-        for note in map(_recognised, core["warnings"]):
-            if note.severity >= Severity.WARNING and note.kind not in OF_THE_RUN:
-                doubts[core["core"]].append(note)
-    return doubts
-
-
 def _as_records(sentences: list[str]) -> list[dict[str, Any]]:
-    return [_recognised(sentence).to_record() for sentence in sentences]
+    return [recognised(sentence).to_record() for sentence in sentences]
 
 
-def _recognised(text: str) -> Note:
+def recognised(text: str) -> Note:
+    """Make a note of a sentence that an earlier release stored."""
     flagged = re.fullmatch(r"In ([\d,]+) of ([\d,]+) samples, .* \(column (\w+)\)\..*", text)
     if flagged and flagged[3] in FLAGS:
         share = int(flagged[1].replace(",", "")) / max(int(flagged[2].replace(",", "")), 1)

@@ -16,7 +16,7 @@ from zanicc_lite.support.swaps import RECORD
 def checksums_of_version_1(stored: Estimates, folder: Path) -> dict[str, str]:
     """Give a checksum to each file that holds what the draws say that it should."""
     tables = {"summary.csv": stored.summary(), "taxa.csv": stored.core.mapping}
-    tables["age_grid.csv"] = age_grid(stored, None) if stored.settings.get("time") else None
+    tables["age_grid.csv"] = age_grid(stored, None) if stored.run.time else None
     ours = {RECORD, "draws.parquet", "samples.parquet"}  # these have just been loaded together
     ours |= {name for name, table in tables.items() if _holds(folder / name, table)}
     with suppress(OSError):

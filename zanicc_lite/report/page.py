@@ -28,10 +28,10 @@ def report_html(reconstruction: Estimates, *, compare: Mapping[str, Any] | None 
     return documents(reconstruction, charts, links=[])["report.html"]
 
 
-def main_warnings(result: Estimates) -> list[Note]:
+def main_warnings(notes: tuple[Note, ...]) -> list[Note]:
     """Choose the few notes that a reader should see first: the gravest, and one of each kind."""
     first_of_kind: dict[str, Note] = {}
-    for note in gravest_first(result.core.notes + result.notes, Severity.WARNING):
+    for note in gravest_first(notes, Severity.WARNING):
         first_of_kind.setdefault(note.kind, note)
     return list(first_of_kind.values())[:MOST_WARNINGS]
 
@@ -52,13 +52,15 @@ def methods_files(written: str, citations: Citations) -> dict[str, str]:
 def documents(result: Estimates, charts: Charts, links: list[str]) -> dict[str, str]:
     """Write the page and the methods, by their file names."""
     core = result.core
-    warnings = main_warnings(result)
+    warnings = main_warnings(core.notes + result.notes)
     against, x = positions(core)
     written, citations = paragraph.methods(result)
     page = fill(
         "report.html",
         core=core,
         proxy=core.words,
+        title=core.title,
+        run=result.run,
         settings=result.settings,
         several=len(result.variables) > 1,
         against=against,

@@ -9,11 +9,11 @@ import polars as pl
 from zanicc_lite.data.taxa import share_used
 from zanicc_lite.data.variables import in_degrees, in_words, label
 from zanicc_lite.downcore.changes import can_explain
-from zanicc_lite.downcore.uncounted import counted, never_looked_for
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.forward.convergence import MAX_RHAT
 from zanicc_lite.notes import facts_of, flags_for
 from zanicc_lite.proxies import POLLEN, Proxy
+from zanicc_lite.records import Accuracy, Run
 from zanicc_lite.report.citations import Citations
 from zanicc_lite.report.wording import fill, percent, rounded, text
 from zanicc_lite.samplers import ess
@@ -38,24 +38,23 @@ class Check(NamedTuple):
 def methods(result: Estimates) -> tuple[str, Citations]:
     """Write the methods as plain paragraphs, and list the works that they cite."""
     cite = Citations()
-    settings = result.settings
-    fitted = settings.get("calibration", {})
+    run = result.run
     checks = flags(result.diagnostics, result.core.words)
-    components = settings.get("comparison", {}).get("components", ())
-    centre = settings.get("site_prior", {}).get("centre") or settings.get("prior_centre", {})
+    components = run.comparison.components if run.comparison else []
+    centre = run.site_prior["centre"] if run.site_prior else run.prior_centre
     written = fill(
         "methods.txt",
         **_about_the_core(result.core),
         cite=cite,
-        settings=settings,
-        reading=settings.get("reading", {}),
-        fitted=fitted,
+        run=run,
+        reading=run.reading or {},
+        fitted=run.calibration,
         source=result.origin.dataset,
         variables=list(map(in_words, result.variables, result.units)),
         logged=list(map(short_name, result.logged)),
-        unseen=never_looked_for(result),
+        unused=run.unused_taxa,
         n_draws=result.draws.shape[1],
-        departures=list(_departures(settings)),
+        departures=list(_departures(run)),
         today=_with_units(result, result.today),
         centre=_with_units(result, centre),
         tied=_responses(result),
@@ -70,7 +69,7 @@ def methods(result: Estimates) -> tuple[str, Citations]:
         max_rhat=MAX_RHAT,
         components=list(zip(components, map(short_name, result.variables), strict=False)),
         explained=can_explain(result),
-        mapped="analogues" in settings,
+        mapped=bool(run.analogues),
         version=__version__,
     )
     return "\n\n".join(" ".join(part.split()) for part in written.split("\n¶\n")), cite
@@ -94,26 +93,25 @@ def flags(diagnostics: pl.DataFrame, proxy: Proxy = POLLEN) -> list[Check]:
 
 def validation_errors(result: Estimates) -> list[dict[str, str]]:
     """Write out each variable's cross-validated errors, if the calibration has any."""
-    stored = result.settings.get("calibration", {}).get("validation", {}).get("variables", {})
-    return written_errors(stored, result.variables, result.units)
+    return written_errors(result.run.calibration.accuracy, result.variables, result.units)
 
 
 def local_errors(result: Estimates) -> list[dict[str, str]]:
     """Do the same for the modern sites around the core, if its place is known."""
-    stored = result.settings.get("local_validation", {}).get("variables", {})
-    return written_errors(stored, result.variables, result.units)
+    local = result.run.local_validation
+    return written_errors(local.variables, result.variables, result.units) if local else []
 
 
 def written_errors(
-    stored: dict[str, Any], variables: Sequence[str], units: Sequence[str]
+    stored: dict[str, Accuracy], variables: Sequence[str], units: Sequence[str]
 ) -> list[dict[str, str]]:
     """Write out the ``rmse``, ``bias`` and ``coverage`` of each variable that has them."""
     return [
         {
             "name": short_name(name),
-            "rmse": f"{rounded(found['rmse'], found['rmse'])} {unit}".strip(),
-            "bias": f"{rounded(found['bias'], found['rmse'], '+')} {unit}".strip(),
-            "coverage": percent(found["coverage"]),
+            "rmse": f"{rounded(found.rmse, found.rmse)} {unit}".strip(),
+            "bias": f"{rounded(found.bias, found.rmse, '+')} {unit}".strip(),
+            "coverage": percent(found.coverage),
         }
         for name, unit in zip(variables, units, strict=True)
         if (found := stored.get(name))
@@ -122,11 +120,10 @@ def written_errors(
 
 def as_validated(result: Estimates) -> bool:
     """Say whether the run is known to have had the settings of the calibration's own test."""
-    tested = {"method": "marginal", "prior": "modern"}
-    tested["tempering"] = result.settings.get("calibration", {}).get("tempering")
-    same = all(result.settings.get(name) == value for name, value in tested.items())
-    unused = set(result.core.taxa).difference(counted(result))
-    return same and unused <= set(result.origin.misleading_taxa)
+    run = result.run
+    as_tested = ("marginal", "modern", run.calibration.tempering)
+    unused = set(result.core.taxa).difference(result.used_taxa, result.origin.misleading_taxa)
+    return (run.method, run.prior, run.tempering) == as_tested and not unused
 
 
 def _with_units(result: Estimates, values: dict[str, float]) -> list[str]:
@@ -140,7 +137,7 @@ def _with_units(result: Estimates, values: dict[str, float]) -> list[str]:
 
 def _responses(result: Estimates) -> dict[str, list[str]]:
     """Word how the core prior lets each variable change, if it knows."""
-    if not (responses := result.settings.get("prior_responses")):
+    if not (responses := result.run.prior_responses):
         return {}
     per_degree = []
     own_spread = []
@@ -192,12 +189,12 @@ def _about_the_core(core: Core) -> dict[str, Any]:
     }
 
 
-def _departures(settings: dict[str, Any]) -> Iterator[str]:
+def _departures(run: Run) -> Iterator[str]:
     """Word the settings that are not at their defaults, of those that the text does not give."""
     defaults = {
         "seed": (0, "the seed {}"),
         "latent_draws": (
-            1 if settings.get("method") == "sir" else ess.LATENT_DRAWS,
+            1 if run.method == "sir" else ess.LATENT_DRAWS,
             "{} latent draws in each estimate of the likelihood",
         ),
         "unbiased": (True, "Algorithm 1 as printed, without the correction of its bias"),
@@ -205,5 +202,5 @@ def _departures(settings: dict[str, Any]) -> Iterator[str]:
         "eta": (ess.ETA, "a sharpness of {} at the edge of the hull"),
     }
     for name, (default, words) in defaults.items():
-        if (value := settings.get(name, default)) != default:
+        if (value := getattr(run, name)) not in (None, default):
             yield words.format(value)

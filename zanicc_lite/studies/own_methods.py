@@ -19,6 +19,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zanicc_lite.calibration.folds import block_folds, random_folds
+from zanicc_lite.downcore.abundance import hellinger
 from zanicc_lite.errors import InputError, check_choice
 from zanicc_lite.samples import ModernSet
 from zanicc_lite.support.files import as_path
@@ -51,8 +52,8 @@ def from_regressor(regressor: Any) -> Function:
     def method(modern: ModernSet, counts: np.ndarray, draws: int, seed: int) -> np.ndarray:
         model = _seeded(clone(regressor), seed)
         folds = PredefinedSplit(_spatial_folds(modern, seed))
-        known = _root_shares(modern.counts)
-        new = _root_shares(counts)
+        known = hellinger(modern.counts)
+        new = hellinger(counts)
         held_out = [cross_val_predict(model, known, x, cv=folds) for x in modern.climate.T]
         predicted = [model.fit(known, x).predict(new) for x in modern.climate.T]
         errors = modern.climate - np.column_stack(held_out)
@@ -182,7 +183,3 @@ def _spatial_folds(modern: ModernSet, seed: int) -> np.ndarray:
     with suppress(InputError):  # if there are no coordinates, or too few blocks
         return block_folds(modern, degrees=BLOCK_DEGREES)
     return random_folds(modern, seed=seed)
-
-
-def _root_shares(counts: np.ndarray) -> np.ndarray:
-    return np.sqrt(counts / counts.sum(axis=1, keepdims=True))

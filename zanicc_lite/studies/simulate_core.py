@@ -10,6 +10,7 @@ from zanicc_lite.forward.calibration import Calibration
 from zanicc_lite.forward.distribution import covariance_root
 from zanicc_lite.samplers.hull import Hull
 from zanicc_lite.samples import Core
+from zanicc_lite.support.autoregression import autoregress
 from zanicc_lite.trees.bins import bin_centres
 
 OLDEST = 20_000  # years BP
@@ -66,7 +67,7 @@ def simulate_core(
     draw = int(rng.integers(calibration.n_draws))
     log_f, probit = calibration.surfaces(inputs, draw)
     root = covariance_root(calibration.covariance[draw].astype(np.float64))
-    log_abundance = log_f + _autoregression(log_f.shape, autocorrelation, rng) @ root
+    log_abundance = log_f + autoregress(rng.standard_normal(log_f.shape), autocorrelation) @ root
     absent = rng.random(probit.shape) < ndtr(probit)
     counts = _counts(log_abundance, probit, absent, grains, rng)
     core = Core(counts, calibration.taxa, age, name="simulated core")
@@ -109,7 +110,7 @@ def simulate_region(
     root = covariance_root(calibration.covariance[draw].astype(np.float64))
 
     shape = (len(age), 2, len(calibration.taxa), len(places))
-    lasting = _autoregression(shape, np.exp(-100 / VEGETATION_YEARS), rng)
+    lasting = autoregress(rng.standard_normal(shape), np.exp(-100 / VEGETATION_YEARS))
     neighbours = np.linalg.cholesky(ErrorCorrelation().among(distances(places, places)))
     departures = np.sqrt(0.9) * lasting @ neighbours.T + np.sqrt(0.1) * rng.standard_normal(shape)
     cores = []
@@ -149,16 +150,10 @@ def _history(calibration: Calibration, age: np.ndarray, rng: np.random.Generator
     inputs = np.where(age[:, None] > JUMP_AGE, before, after)
 
     memory = np.exp(-OLDEST / len(age) / DRIFT_YEARS)
-    climate = inputs[:, :p] + DRIFT * scale * _autoregression((len(age), p), memory, rng)
+    climate = inputs[:, :p] + DRIFT * scale * autoregress(
+        rng.standard_normal((len(age), p)), memory
+    )
     climate = climate.clip(calibration.edges[:p, 0], calibration.edges[:p, -1])
     while (outside := ~hull.contains(climate)).any():
         climate[outside] += 0.01 * (calibration.centre - climate[outside])
     return np.hstack([climate, inputs[:, p:]])
-
-
-def _autoregression(shape: tuple[int, ...], memory: float, rng: np.random.Generator) -> np.ndarray:
-    """Draw columns of unit variance in which neighbouring rows have correlation `memory`."""
-    series = rng.standard_normal(shape)
-    for i in range(1, len(series)):
-        series[i] = memory * series[i - 1] + np.sqrt(1 - memory**2) * series[i]
-    return series
