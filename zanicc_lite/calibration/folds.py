@@ -1,4 +1,4 @@
-"""Dealing modern samples into folds for cross-validation."""
+"""Splitting modern samples into folds for cross-validation."""
 
 import numpy as np
 

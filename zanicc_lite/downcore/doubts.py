@@ -16,7 +16,7 @@ IN_RADIOCARBON = (
 )
 OF_THE_RUN = {  # the kinds of warning that concern an option or an extra, and not the draws
     *("sum_not_used", "unused_choices", "sites", "reference", "today", "other_samples"),
-    *("not_tested", "test_without_places", "given_twice", "no_row"),
+    *("not_tested", "test_without_places", "given_twice", "no_row", "unusable"),
     "trace_taxon",  # of older results, and withdrawn
 }
 MOST_NAMED = 6  # cores, in a sentence about a flag

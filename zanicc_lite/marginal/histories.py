@@ -1,6 +1,6 @@
 """Joining the draws of separate samples into whole climate histories.
 
-The draws of each sample are dealt to the histories, so that a history which is too warm at one
+The draws of each sample are reordered among the histories, so that one which is too warm at one
 sample tends to stay too warm. This is ensemble copula coupling (Schefzik et al. 2013). No sample's
 distribution changes, so a short event keeps its size and every history stays in the hull.
 
@@ -27,7 +27,7 @@ TURNOVER = 2.0  # a change of this many posterior standard deviations renews 40%
 # The effort.
 REACH = 64  # places along the line within which two histories may swap their draws
 SWEEPS = 2
-BATCH = 64  # samples that a thread deals at a time
+BATCH = 64  # samples that a thread reorders at a time
 LEAST_VARIANCE = 1e-6  # so that a variable that never varies can still be whitened
 
 

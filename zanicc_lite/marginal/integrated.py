@@ -129,7 +129,7 @@ class Observations(NamedTuple):
         )
 
     def batches(self) -> Iterator[tuple[slice, Self]]:
-        """Yield the rows of each batch of samples, with their readings."""
+        """Yield the rows of each batch of samples, with their observations."""
         for start in range(0, len(self.order), BATCH):
             rows = slice(start, start + BATCH)
             yield rows, type(self)(*(array[rows] for array in self))
@@ -283,7 +283,7 @@ def _take(taken: np.ndarray, values: np.ndarray, places: np.ndarray) -> None:
 
 
 class Regression(NamedTuple):
-    """How each of a sample's taxa follows from those before it, in the order of its readings."""
+    """How each of a sample's taxa follows from those before it, in its observed order."""
 
     slopes: np.ndarray  # (n_known + PADDING, n_taxa), on the residuals of the known taxa
     variance: np.ndarray  # what is left unexplained

@@ -36,7 +36,7 @@ from zanicc_lite.support.parallel import thread_map
 UNTUNED = 0.5  # the tempering of a calibration that has not been tuned
 N_POWERS = 5
 CONCENTRATION = 4  # of the beta distribution of which the powers are quantiles
-PATCHY_EVERY = 3  # one posterior draw in this many heeds the patchy taxa
+PATCHY_EVERY = 3  # one posterior draw in this many uses the patchy taxa
 
 # The effort.
 MODEL_DRAWS = 24  # posterior draws of the forward model, for each thousand draws of climate
@@ -189,7 +189,7 @@ class Weigher:
 
     def __init__(self, counts: np.ndarray, calibration: Calibration) -> None:
         self.calibration = calibration
-        # Whether the patchy taxa are heeded → the readings, which are made when first wanted.
+        # Whether the patchy taxa are used → the observations, made when first wanted.
         self.observations = cache(
             lambda uses_patchy: Observations.of(masked(counts, calibration, uses_patchy))
         )

@@ -14,6 +14,7 @@ import numpy as np
 
 from zanicc_lite.readers.headings import quantile, spelt_out
 from zanicc_lite.readers.table import Column, Table, listed
+from zanicc_lite.support.autoregression import autoregress
 
 USUAL_LEVEL = 0.95
 N_CHRONOLOGIES = 1000
@@ -162,8 +163,6 @@ def draw_chronologies(best: np.ndarray, younger_sd: np.ndarray, older_sd: np.nda
     sd_between = np.maximum((sd[1:] + sd[:-1]) / 2, 1e-6)
     correlation = np.exp(-np.diff(best) / (MEMORY * sd_between))
 
-    errors = rng.standard_normal((len(best), n_chronologies))
-    for i, kept in enumerate(correlation, 1):
-        errors[i] = kept * errors[i - 1] + np.sqrt(1 - kept**2) * errors[i]
+    errors = autoregress(rng.standard_normal((len(best), n_chronologies)), correlation)
     ages = best + errors.T * np.where(errors.T < 0, younger_sd, older_sd)
     return np.sort(ages, axis=1)  # close neighbours may have changed places

@@ -43,7 +43,7 @@ def log_likelihood(
         climates the trees are flat, so it is for your prior to rule those out.
     draw : int
         From 0 to ``calibration.n_draws - 1``. As in the marginal method, a calibration's `patchy`
-        taxa are heeded by only one draw in three: 0, 3, 6 and so on.
+        taxa are used by only one draw in three: 0, 3, 6 and so on.
     not_counted : sequence of str
         Taxa to leave out, besides those that `reconstruct` would.
 
