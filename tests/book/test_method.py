@@ -13,7 +13,7 @@ def test_each_constant_has_the_value_that_the_page_gives():
     listed = re.findall(r"^\| `(\w+)\.([A-Z_]+)` \| ([\d.]+) \|", PAGE, re.MULTILINE)
     assert len(listed) > 20
     for module, name, value in listed:
-        assert getattr(import_module(f"zanicc_lite.inverse.{module}"), name) == float(value), name
+        assert getattr(import_module(f"zanicc_lite.marginal.{module}"), name) == float(value), name
 
 
 def test_the_core_prior_has_the_responses_that_the_page_gives():
