@@ -58,14 +58,16 @@ def advised(call, cause):
 
 @pytest.mark.parametrize("heading", ["age", "14C age (BP)", "Age BP"])
 def test_dates_are_never_interpolated_unasked(reader, heading):
-    dates = pd.DataFrame({"depth": [0, 100, 300], heading: [0, 900, 2700], "error": 40})
+    dates = pd.DataFrame({"error": 40, heading: [0, 900, 2700], "depth": [0, 100, 300]})
     core = advised(lambda **more: reader(UNDATED, ages=dates, **more), "radiocarbon")
     assert_right(core, 9 * np.array(DEPTH))
     assert core.age_unit == ("14C yr BP" if "14C" in heading else "cal yr BP")
 
 
-def test_a_model_in_calendar_years_is_interpolated_with_its_errors(reader):
-    model = pd.DataFrame({"depth": [0, 300], "cal BP": [0, 2700], "error": 40})
+@pytest.mark.parametrize(("heading", "step"), [("cal BP", 300), ("age", 10)])
+def test_a_calibrated_or_evenly_spaced_model_is_interpolated_with_its_errors(reader, heading, step):
+    depth = np.arange(0, 301, step)
+    model = pd.DataFrame({"depth": depth, heading: 9 * depth, "error": 40})
     assert reader(UNDATED, ages=model).chronologies.std(axis=0) == pytest.approx(40, rel=0.15)
 
 
@@ -85,6 +87,7 @@ def test_ages_claim_no_more_than_their_heading(dated, heading, unit):
 
 AGES = {
     "cells with units": {"age": ["AD 1600", "AD 150", "2151 BC", "7.6 ka", "11200 BP"]},
+    "the same under any heading": {"Date": [f"{age} BP" for age in AGE]},
     "ranges": {"age": [f"{age - 20}-{age + 20}" for age in AGE]},
     "two ends": {"upper_age": YEARS - 20, "lower_age": YEARS + 20},
     "top and bottom": {"age_top": YEARS - 20, "age_bottom": YEARS + 20},
@@ -103,6 +106,11 @@ SPREADS = {
     "ends in ka": {"age": AGE, "min (ka)": YEARS / 1e3 - 0.196, "max (ka)": YEARS / 1e3 + 0.196},
     "68%": {"min.68": YEARS - 99.4, "max.68": YEARS + 99.4, "median": AGE},
     "a coded error": {"age": AGE, "sd": [100, -999, 100, 9999, 100]},
+    "errors in the cells": {"age": [f"{age} ± 100" for age in AGE]},
+    "ends under any heading": {"median": AGE, "95%lo": YEARS - 196, "95%hi": YEARS + 196},
+    "ends called errors": {"age": AGE, "age err low": YEARS - 196, "age err high": YEARS + 196},
+    "two levels": {"median": AGE, "mean": AGE, "min68": YEARS - 9, "max68": YEARS + 9}
+    | {"min95": YEARS - 196, "max95": YEARS + 196},
     "ends alone": {"min age": YEARS - 196, "max age": YEARS + 196},
 }
 
@@ -112,6 +120,16 @@ def test_bounds_keep_their_width(dated, layout):
     core = dated(SPREADS[layout])
     assert_right(core)
     assert core.chronologies.std(axis=0) == pytest.approx(100, rel=0.1)  # 4.5 standard errors
+
+
+def test_an_error_may_differ_between_its_sides(dated):
+    core = dated({"age": AGE, "age_err_plus": 150, "age_err_minus": 50})
+    low, high = np.quantile(core.chronologies - core.age, [0.1587, 0.8413])
+    assert (low, high) == pytest.approx((-50, 150), rel=0.15)
+
+
+def test_the_error_of_a_date_is_not_that_of_a_calibrated_age(dated):
+    assert dated({"14C age": YEARS - 99, "14C error": 40, "cal BP": AGE}).chronologies is None
 
 
 def test_bounds_that_cannot_be_used_are_named(dated):
@@ -172,6 +190,33 @@ def test_depths_under_an_unknown_heading_are_no_taxon_and_are_offered(reader):
     assert "--column depth=Syvyys" in " ".join(core.notes)
 
 
+def test_a_median_of_something_else_is_no_age(reader):
+    assert_right(reader(CORE.assign(**{"Median (µm)": [4.1, 9.3, 12.2, 20.7, 31.9]})))
+    assert reader(UNDATED.assign(mean=[4.1, 9.3, 12.2, 20.7, 31.9])).age is None
+
+
+def test_depths_in_two_units_are_refused(reader):
+    with pytest.raises(InputError, match=r"row 5, 'depth': '1\.6 m' is in another unit"):
+        reader(CORE.assign(depth=["12 cm", "48 cm", "95 cm", "1.6 m", "2.3 m"]))
+
+
+def test_the_unit_of_depths_in_headings_can_be_stated(reader):
+    ensemble = pd.DataFrame([YEARS - 9, YEARS, YEARS + 9], columns=[f"Pos{z}" for z in DEPTH])
+    core = POLLEN.assign(**{"Depth (m)": np.divide(DEPTH, 100)})
+    assert_right(advised(lambda **more: reader(core, ages=ensemble, **more), "units may differ"))
+
+
+def test_taxa_may_be_numbered(reader):
+    table = TRAINING.rename(columns={"Aa": "101", "Bb": "102", "Cc": "140", "Dd": "155"})
+    apart = {"climate_table": table[["Lake", "pH"]]}
+    for modern in (
+        reader(table, climate="pH"),
+        reader(table.drop(columns="pH"), climate="pH", **apart),
+    ):
+        assert modern.taxa == ("101", "102", "140", "155")
+        assert_training(replace(modern, taxa=list(DIATOMS)))
+
+
 def test_a_title_is_no_row_of_depths(reader):
     turned = POLLEN.set_axis(DEPTH).T.to_csv(index_label="taxon")
     model = pd.DataFrame({"depth": [0, 50, 100, 200, 300]}).eval("age = 9 * depth")
@@ -203,6 +248,16 @@ def test_a_table_in_parts_is_not_read_as_its_widest_part(reader, cut, separator)
         reader("\n".join(part.to_csv(index=False, sep=separator) for part in parts))
 
 
+def test_a_table_with_taxa_in_rows_may_be_in_parts_too(reader):
+    parts = [part.T.to_csv(index_label="Taxon") for part in (CORE[:2], CORE[2:])]
+    with pytest.raises(InputError, match="several tables"):
+        reader("\n".join(parts))
+
+
+def test_a_row_that_only_names_a_zone_is_no_sample(reader):
+    assert_right(reader(CORE.to_csv(index=False).replace("\n95,", "\nZone 2,,,,,\n95,")))
+
+
 def test_sheets_of_names_or_of_prose_are_no_cores(save):  # noqa: F811
     names = pd.DataFrame({"Name": list(POLLEN), "Rank": [1, 2, 3, 4], "Hue": [7, 7, 2, 1]})
     prose = pd.DataFrame([[1, 2], [3, 4], ["age", "depth"], [5, 6]], columns=["a", "b"])
@@ -214,6 +269,8 @@ def test_sheets_of_names_or_of_prose_are_no_cores(save):  # noqa: F811
 def test_taxa_are_not_counted_only_where_the_file_plainly_omits_some(reader):
     assert not reader(SHARES.round(2), pollen_sum=300).not_counted
     assert not reader(CORE.assign(Sum=TOTAL)).not_counted
+    assert not reader(CORE.assign(Spike=90, Total=TOTAL + 90)).not_counted
+    assert not reader(SHARES.round(2), pollen_sum=300, columns=["ignore=Alnus"]).not_counted
     for core in (
         reader((0.9 * SHARES).round(2), pollen_sum=300),
         reader(CORE.assign(Sum=TOTAL + 40)),

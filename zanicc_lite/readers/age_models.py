@@ -9,6 +9,7 @@ from zanicc_lite.errors import InputError
 from zanicc_lite.readers import ages, sheets
 from zanicc_lite.readers.bounds import bounds_of, is_error
 from zanicc_lite.readers.cells import counts_up, is_empty, is_ordered, number, transpose
+from zanicc_lite.readers.check import close_to_axes
 from zanicc_lite.readers.depths import depths_of
 from zanicc_lite.readers.headings import spelt_out
 from zanicc_lite.readers.join import Pairing, join, name_columns, names_in, own_names
@@ -72,16 +73,22 @@ def date_from(
                 f"it holds counts, such as {known[0].title}, and no column is headed as an age. "
                 f"Choose the sheet with --ages-sheet, or a column with --column age={FILE}HEADING."
             )
-    model = _upright(model, core, sizes)
-    columns = ages.age_columns(model) or _unheaded_ages(model, core)
-    whole = core if len(model.rows) == len(core.rows) else core.take(kept.tolist())
+    samples = core.take(kept.tolist())
+    if (turned := _upright(model, samples, sizes)) is not model:
+        model = labeller.label(turned)
+    labeller.check_found()
+    columns = ages.age_columns(model) or _unheaded_ages(model, samples)
+    assign(list(close_to_axes(model, model.numeric("taxon"), labeller.taxon)), "bound")
+    by_depth = depths_of(samples) and depths_of(model)
+    whole = core if len(model.rows) == len(core.rows) and not by_depth else samples
     dated = np.isfinite(model.measurements(columns[0], in_order=True))
     _refuse_dates(model, columns[0], whole, is_interpolated=False)
     pairing = join(whole, model, dated)
     if (pairing.weight > 0).any():
         _refuse_dates(model, columns[0], whole, is_interpolated=True)
-    samples = whole.take(kept.tolist()) if whole is core else whole
-    pairing = Pairing(*(each[kept] for each in pairing)) if whole is core else pairing
+    if whole is core:  # the model has rows for the barren levels too
+        samples = core.take(kept.tolist())
+        pairing = Pairing(*(each[kept] for each in pairing))
     if not depths_of(samples) and depths_of(model):
         samples.columns += model.take(pairing.rows.tolist()).having("depth")
     dating = ages.read_ages(samples, model, columns, age_unit, pairing)
@@ -104,7 +111,8 @@ def _upright(model: Table, core: Table, sizes: tuple[int, int]) -> Table:
         if has_key or len(members) < 2 or len(members) not in sizes:
             return model
         block = np.array([column.values for column in members])
-        if len(model.rows) in sizes and _rise(block) >= _rise(block.T):
+        may_stand = len(model.rows) in sizes and _rise(block) >= _rise(block.T)
+        if may_stand or not _are_alike(block.T[len(model.rows) > 3 :]):  # the first may be depths
             return model
     rows = transpose([list(column.cells) for column in members])
     columns = [
@@ -182,18 +190,25 @@ def _rise(block: np.ndarray) -> tuple[float, float]:
     return abs(np.sign(steps).sum()), abs(steps.sum())
 
 
+def _are_alike(members: np.ndarray) -> bool:
+    """Tell whether each row spans about as many years, and none is a depth or an error."""
+    spans = np.nan_to_num(np.fmax.reduce(members, axis=1) - np.fmin.reduce(members, axis=1))
+    doubted = spans if len(spans) < 10 else [spans[0], np.median(spans)]
+    return bool(min(doubted, default=0) >= 0.4 * max(doubted, default=0))
+
+
 def _unheaded_ages(model: Table, core: Table) -> list[Column]:
     """Take for ages the only column of numbers, or several that are alike, as an ensemble's are."""
     columns = [column for column in model.numeric("taxon") if np.isfinite(column.values).any()]
-    columns = columns or [c for c in model.columns[-1:] if c.role in ("taxon", "sample")]
+    alone = [c for c in model.columns if len(model.columns) == 1 and c.role != "depth"]
+    last = [column for column in model.columns[-1:] if column.role in ("taxon", "sample")]
+    columns = columns or [column for column in alone or last if not column.given]
     if not columns or not model.rows:
         raise InputError(f"found no ages. Name their column with --column age={FILE}HEADING.")
     if len(columns) == 1:
         model.columns[model.columns.index(columns[0])] = replace(columns[0], role="age")
         return ages.age_columns(model) or columns
-    spans = [np.nanmax(column.values) - np.nanmin(column.values) for column in columns]
-    doubted = spans if len(spans) < 10 else [spans[0], np.median(spans)]
-    if min(doubted) >= 0.4 * max(doubted) and ages.ensemble_among(columns, 3):
+    if _are_alike(np.array([c.values for c in columns])) and ages.ensemble_among(columns, 3):
         return columns
     age = max(columns, key=lambda column: np.nanmax(column.values))
     options = [age.option("age", FILE)] if len(columns) < 10 else []
@@ -224,7 +239,9 @@ def _refuse_dates(model: Table, age: Column, core: Table, is_interpolated: bool)
     if sign and sign.role == "sample" and _shares_names(model, core):
         sign = None
     if is_interpolated and not any(re.fullmatch(_CURVE, spelt_out(c.name)) for c in model.columns):
-        errors = [c for c in bounds_of(model, age) if is_error(c) and kind != ages.CALENDAR]
+        steps = np.diff(model.having("depth")[0].values).round(6)
+        is_output = kind == ages.CALENDAR or (len(steps) >= 10 and len(set(steps)) == 1)
+        errors = [column for column in bounds_of(model, age) if is_error(column) and not is_output]
         sign = age if kind == ages.RADIOCARBON else next(iter(errors), None)
     if sign is None or (age.given and kind != ages.UNSTATED):
         return

@@ -68,6 +68,12 @@ def kind_of(column: Column) -> str:
 
 def age_columns(table: Table, chronology: str | None = None) -> list[Column]:
     """Return the members of a table's ensemble, or else its one best column of ages, if any."""
+    _part_errors(table)
+    statistics = [
+        c for c in table.having("age") if re.fullmatch("median|best|w?mean", bare(c.name))
+    ]
+    if not table.file and (len(statistics) < len(table.having("age")) or not table.having("bound")):
+        assign([c for c in statistics if not c.given and not any(Unit.of(c))], "other")  # of what?
     for j, column in enumerate(table.columns):
         if column.role in ("age", "bound"):
             table.columns[j] = _with_unit(column, table)
@@ -88,6 +94,17 @@ def age_columns(table: Table, chronology: str | None = None) -> list[Column]:
         text = f"Ages are from {column.title}. --chronology can choose {listed(others)}."
         table.note("chronology", text, Severity.DETAIL, chronology=column.label or column.position)
     return [column]
+
+
+def _part_errors(table: Table) -> None:
+    """Give the errors in cells such as ``500 ± 50`` a column of their own."""
+    for column in table.having("age"):
+        if column.is_text and "±" in "".join(column.cells):
+            parts = [cell.replace(" ", "").partition("±") for cell in column.cells]
+            best, _, errors = zip(*parts, strict=True)
+            j = table.columns.index(column)
+            error = replace(column, name=f"{column.name} ±", cells=errors, role="bound")
+            table.columns[j : j + 1] = replace(column, cells=best), error
 
 
 def ensemble_among(columns: list[Column], least: int) -> list[Column]:
@@ -179,21 +196,22 @@ def read_ages(
     """Date the `samples` by `columns` of `source`, their own table or one paired with it."""
     pairing = pairing or Pairing.exact(np.arange(len(source.rows)))
     first = columns[0]
-    values = pairing.carry(_written(source, columns))
+    written = _written(source, columns)
+    values = pairing.carry(written)
     if np.isnan(values).all():
         samples.warn("no_ages", f"{first.title} gives no ages. Add them with --ages FILE.")
         return Dating()
     depths = depths_of(samples)
     depth = depths.values if depths else None
-    unit = _unit(first, np.median(values, axis=0), depth, age_unit, samples)
+    unit = _unit(first, written, np.median(values, axis=0), depth, age_unit, samples)
     years = unit.years_bp(values)
     age = np.median(years, axis=0)
     _check_order(years, samples, source, first, unit, is_settled=bool(age_unit) and not source.file)
 
-    def in_years(column: Column) -> np.ndarray:  # a bound has the age's unit, unless it has its own
+    def in_years(column: Column, is_distance: bool) -> np.ndarray:
+        """Convert a bound, which has the unit of the ages unless it states another."""
         pairs = zip(Unit.of(column), Unit.of(first), unit, strict=True)
         own = Unit(*(its if its not in ("", of_age) else used for its, of_age, used in pairs))
-        is_distance = column is not first and is_error(column)
         found = source.measurements(column, in_order=not is_distance)
         return (Unit(own.scale, "") if is_distance else own).years_bp(found)
 
@@ -221,14 +239,19 @@ def _written(source: Table, columns: list[Column]) -> np.ndarray:
 
 
 def _unit(
-    column: Column, values: np.ndarray, depth: np.ndarray | None, asked: str | None, samples: Table
+    column: Column,
+    written: np.ndarray,
+    values: np.ndarray,
+    depth: np.ndarray | None,
+    asked: str | None,
+    samples: Table,
 ) -> Unit:
     """Return the unit that the user or the file states. Refuse ages that may be ka."""
     unit = Unit.of(column)
     if asked:
         return AGE_UNITS[asked]._replace(origin="b2k") if unit.origin == "b2k" else AGE_UNITS[asked]
-    largest = np.nanmax(abs(values))
-    is_fine = bool((values % 1 > 0).any())
+    largest = np.nanmax(abs(written))
+    is_fine = bool((written % 1 > 0).any())
     if not any(unit) and largest < 50 and is_fine and column.role == "ensemble":
         text = "The ages were read as ka, since no age model spans so few years."
         samples.warn("age_unit", f"{text} If this one does, give --age-unit yr.", unit="ka")

@@ -7,12 +7,13 @@ chronologies only approximate the age model's own.
 import re
 import zlib
 from collections.abc import Callable
+from itertools import takewhile
 from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
-from zanicc_lite.readers.headings import quantile, spelt_out
+from zanicc_lite.readers.headings import quantile, spelt_out, stated
 from zanicc_lite.readers.table import Column, Table, listed
 from zanicc_lite.support.autoregression import autoregress
 
@@ -20,6 +21,7 @@ USUAL_LEVEL = 0.95
 N_CHRONOLOGIES = 1000
 MAX_AGES = 10_000_000  # a very long core gets fewer chronologies
 MEMORY = 8.0  # an error fades by a factor of e over this many standard deviations of age
+_SIDES = (r"minus|neg|low|(?<!/)-$", r"plus|pos|high|upp|\+$")  # of an error that is not symmetric
 
 
 class Bounds(NamedTuple):
@@ -41,48 +43,68 @@ def is_error(column: Column) -> bool:
     )
 
 
+def _has_rivals(table: Table) -> bool:
+    """Tell whether a table has several chronologies. A mean beside a median is of the same."""
+    return sum(not re.match(r"w?mean|mu\b", c.name.lower()) for c in table.having("age")) > 1
+
+
 def bounds_of(table: Table, age: Column) -> list[Column]:
-    """List the columns that may bound `age`. An error must stand beside it, or speak of ages."""
+    """List the columns that may bound `age`, and not another chronology or measurement."""
     after = table.columns[table.columns.index(age) + 1 :] if age in table.columns else []
-    beside = [column for column in after if column.role not in ("age", "ignore")][:1]
-    columns = [c for c in table.numeric("bound") if c.group == age.group]
-    columns = [c for c in columns if np.isfinite(c.values).any() and "depth" not in c.name.lower()]
-    of_ages = r"\b(age|bp|ka|yr|year|cal|14c|c14)"
-    return [
-        column
-        for column in columns
-        if not is_error(column) or column in beside or re.search(of_ages, spelt_out(column.name))
-    ]
+    beside = list(takewhile(lambda column: column.role in ("bound", "ignore"), after))
+    is_model = bool(table.file) and not table.from_database
+    found = []
+    for column in table.numeric("bound"):
+        words = spelt_out(column.name)
+        of_ages = is_model or re.search(r"\b(age|bp|ka|yr|year|cal|14c|c14)", words)
+        is_own = column in beside or not is_error(column) or (of_ages and not _has_rivals(table))
+        is_alike = column.group == age.group and "depth" not in words
+        if is_own and is_alike and np.isfinite(column.values).any():
+            found.append(column)
+    return found
 
 
 def find_bounds(
-    table: Table, age: Column, in_years: Callable[[Column], np.ndarray]
+    table: Table, age: Column, in_years: Callable[[Column, bool], np.ndarray]
 ) -> Bounds | None:
-    """Find two columns that enclose `age`, or else its error. `in_years` converts a column."""
-    best = in_years(age)
-    years = {column: in_years(column) for column in bounds_of(table, age)}
-    errors = [column for column in years if is_error(column) and (years[column] >= 0).any()]
-    gaps = {c: values - best for c, values in years.items() if not is_error(c)}
+    """Find two columns that enclose `age`, or else its errors.
+
+    `in_years` converts a column to years BP or, if told that it is a distance, to years.
+    """
+    best = in_years(age, False)
+    columns = bounds_of(table, age)
+    gaps = {column: in_years(column, False) - best for column in columns}
+    errors = [column for column in columns if is_error(column)]
+    if len(errors) > 1:  # "uncertaintyLow" may be an age after all
+        errors = [c for c in errors if np.nansum(abs(c.values - age.values) - abs(c.values)) > 0]
     order = {column: j for j, column in enumerate(table.columns)}
 
+    def distance(column: Column) -> float:
+        return abs(order[column] - order.get(age, 0) - 0.5)
+
     def merit(column: Column) -> float:  # beside other chronologies the nearest, else the widest
-        if column in errors or (len(table.having("age")) > 1 and not quantile(column.name)):
-            return -abs(order[column] - order.get(age, 0) - 0.5)
+        if _has_rivals(table) and not quantile(column.name):
+            return -distance(column)
         return float(np.nanmean(abs(gaps[column])))
 
-    younger = [column for column, gap in gaps.items() if _is_positive(-gap)]
-    older = [column for column, gap in gaps.items() if _is_positive(gap)]
+    younger = [c for c, gap in gaps.items() if c not in errors and _is_positive(-gap)]
+    older = [c for c, gap in gaps.items() if c not in errors and _is_positive(gap)]
     if younger and older:
         pair = [max(younger, key=merit), max(older, key=merit)]
         reach = np.array([-gaps[pair[0]], gaps[pair[1]]]).clip(0)
         return Bounds(reach, _level(pair[0], USUAL_LEVEL), pair)
-    for error in sorted(errors, key=merit)[-1:]:
-        reach = np.where(years[error] >= 0, years[error], np.nan)
-        if np.nanmedian(reach) <= max(np.nanmax(abs(best)), 100):  # else in another unit
-            return Bounds(np.array([reach, reach]), _level(error, _within(1)), [error])
-    if years and len(table.having("age")) == 1:
+    if errors:
+        sides = [
+            [c for c in errors if re.search(side, c.name.lower())] or errors for side in _SIDES
+        ]
+        pair = [min(side, key=distance) for side in sides]
+        pair = pair[::-1] if stated("origin", age) == "CE" else pair
+        reach = np.array([abs(in_years(column, True)) for column in pair])
+        if np.mean(reach > max(np.nanmax(abs(best)), 100)) < 0.25:  # or they are in another unit
+            return Bounds(reach, _level(pair[0], _within(1)), list(dict.fromkeys(pair)))
+    if columns and not _has_rivals(table):
         text = (
-            f"The ages are taken as exact, since {listed([c.title for c in years])} do not bound "
+            f"The ages are taken as exact, since {listed([c.title for c in columns])} do not bound "
             "them. If these are in another unit, give it in their headings."
         )
         table.warn("bounds_unused", text)
@@ -106,8 +128,8 @@ def _level(column: Column, usual: float) -> float:
         return min(max(abs(1 - 2 * level), 0.1), 0.9999)
     if sds := re.search(r"(?<!\d)(?<!\d\.)([123])[ ._-]?(sigma|σ|sd(?![a-z])|s(?![a-z]))", text):
         return _within(int(sds[1]))
-    stated = re.search(r"(?<!\d)(?<!\d\.)(50|6[678]|75|8[059]|9[059])(?!\d)", text)
-    return int(stated[1]) / 100 if stated else usual
+    percent = re.search(r"(?<!\d)(?<!\d\.)(50|6[678]|75|8[059]|9[059])(?!\d)", text)
+    return int(percent[1]) / 100 if percent else usual
 
 
 def chronologies(

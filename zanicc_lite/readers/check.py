@@ -36,7 +36,7 @@ def check_roles(table: Table, taxon: Taxon) -> None:
     _recall_taxa(table)
     tests = [
         (_labels, "label", "labels"),
-        (_bounds, "bound", "they follow the ages or depths"),
+        (close_to_axes, "bound", "they follow the ages or depths"),
         (_axes, "axis", "they run in order, as depths or ages do"),
         (_derived, "derived", "shares or rates of other columns"),
         (_measurements, "other", "unlike the counts or shares beside them"),
@@ -103,7 +103,7 @@ def _labels(table: Table, columns: list[Column], taxon: Taxon) -> Iterator[Colum
             yield column
 
 
-def _bounds(table: Table, columns: list[Column], taxon: Taxon) -> Iterator[Column]:
+def close_to_axes(table: Table, columns: list[Column], taxon: Taxon) -> Iterator[Column]:
     """Find what keeps close to the ages or depths, as their limits do."""
     for axis in table.numeric("age", "depth")[:10]:
         for column in (column for column in columns if not taxon(column.name)):

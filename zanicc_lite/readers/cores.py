@@ -1,7 +1,7 @@
 """A fossil core: the path from any file through the pipeline to a `Core`."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
@@ -19,6 +19,7 @@ from zanicc_lite.notes import Severity
 from zanicc_lite.origins import Origin
 from zanicc_lite.readers import age_models, mapping, places, sheets
 from zanicc_lite.readers.ages import AGE_UNITS, Dating, own_ages
+from zanicc_lite.readers.cells import missing_codes
 from zanicc_lite.readers.check import check_roles
 from zanicc_lite.readers.counts import check_pollen_sum, counted_rows, read_counts
 from zanicc_lite.readers.depths import depths_of
@@ -129,7 +130,8 @@ def read_cores(
     cores: dict[str, Core | InputError] = {}
     sources = [sources] if isinstance(sources, str | Path) else list(sources)
     reader = _Reader(calibration, columns, **options)
-    reader.optional = ["ignore"] if len(sources) > 1 else []  # a stray column need not be in all
+    if len(sources) > 1:  # a stray column need not be in all
+        reader.labeller.optional = ["ignore"]
     for source in sources:
         stem = Path(name_of(source)).stem
         try:
@@ -189,7 +191,6 @@ class _Reader:
         self.chronology = chronology
         self.age_unit = age_unit
         self.pollen_sum = pollen_sum
-        self.optional: Sequence[str] = ()  # the roles whose headings a file may lack
         self.others: list[Table] = []  # the sheets of the current file that hold no counts
 
     def tables(
@@ -201,7 +202,7 @@ class _Reader:
             tables = [shape(each, labeller) for each in load(source)]
             tables = [site for table in tables for site in sheets.by_site(table, labeller)]
             if not self.has_model:
-                labeller.check_found(self.optional)
+                labeller.check_found()
             cores = [t for t in tables if t.rows and any(labeller.taxon(c.name) for c in t.columns)]
             cores = [table for table in cores if not _only_lists_taxa(table)] or cores
             self.others = [table for table in tables if table not in cores]
@@ -228,7 +229,7 @@ class _Reader:
             check_roles(table, self.labeller.taxon)
             counts, names, farming, unlisted = self._counts(table)
             kept = counted_rows(table, counts)
-            depths_of(table)  # a fault in these is the core's, whatever file of ages follows
+            depths_of(table.take(kept.tolist()))  # so that a fault in them names this file
         samples, dating, of_model = self._dating(source, name, table, kept)
         depths = depths_of(samples)
         lon_lat = places.coordinates(table)
@@ -273,7 +274,6 @@ class _Reader:
         labeller = self.labeller.second(age_models.FILE)
         with naming(name_of(file)):
             model = age_models.choose_model(load(file), self.ages_sheet, table, labeller)
-            labeller.check_found(self.optional)
             samples, dating, used = age_models.date_from(
                 model, table, kept, self.age_unit, labeller
             )
@@ -308,11 +308,8 @@ class _Reader:
             }
         )
         on_land = [column.name for column, match in pairs if match.terrestrial]
-        is_lump = [bool(re.match(r"(?i)others?\b", c.name)) and not m.taxon for c, m in pairs]
-        lumped = values[:, terrestrial & is_lump].sum(axis=1)
-        whole = np.where(found.whole > 0, found.whole, np.maximum(totals[0], 1e-9))
-        unlisted = np.median((np.fmax(whole - totals[1], 0) + lumped) / whole)
-        return counts, names, farming_shares(values[:, terrestrial], on_land), float(unlisted)
+        unlisted = mapping.unlisted_share(pairs, found.whole)
+        return counts, names, farming_shares(values[:, terrestrial], on_land), unlisted
 
     def _no_taxa(self, table: Table) -> str:
         for column in table.columns:
@@ -348,7 +345,7 @@ def _add_ages_beside(core: Table, others: list[Table]) -> None:
 def _warn_of_restart(table: Table) -> None:
     """Warn if the ages or depths go back to the top, as when one core is listed after another."""
     for column in (table.having("depth") + table.having("age"))[:1]:
-        rows = np.flatnonzero(column.values > -999)
+        rows = np.flatnonzero(np.isfinite(column.values) & ~missing_codes(column.values, True))
         steps = np.diff(column.values[rows])
         steps *= np.sign(np.sign(steps).sum())
         if len(rows) > 3 and 0 < (steps < 0).sum() <= len(rows) / 4:

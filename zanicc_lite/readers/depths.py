@@ -34,6 +34,8 @@ def depths_of(table: Table) -> Depths | None:
     column = min(columns, key=rank)
     ends = [c for c in columns if rank(c) == rank(column) and _unit(c) == _unit(column)]
     values = table.measurements(column, in_order=True)
+    units = np.array([measure(cell)[1].strip().lower() for cell in column.cells])
+    table.refuse(column, ~np.isin(units, ["", _unit(column)]), "is in another unit. Convert it")
     if rank(column)[1] and len(ends) == 2:
         middle = (values + table.measurements(ends[1], in_order=True)) / 2
         values = np.where(np.isnan(middle), values, middle)

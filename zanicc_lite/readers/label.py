@@ -7,6 +7,7 @@ from typing import Self
 
 from zanicc_lite.data.taxa import key_of
 from zanicc_lite.errors import InputError, check_choice
+from zanicc_lite.readers.cells import measure
 from zanicc_lite.readers.headings import bare, role_of
 from zanicc_lite.readers.table import Column, Table, assign, column_position, listed
 
@@ -46,6 +47,7 @@ class Labeller:
     names: Mapping[str, str] = field(default_factory=dict)  # the role of each name that is sought
     taxon: Callable[[str], str | None] = lambda _: None  # where a name goes in the calibration
     file: str = ""  # "ages:" or "climate:", for the second file of a command
+    optional: Sequence[str] = ()  # the roles whose headings a file may lack
     found: set[tuple[str, str]] = field(default_factory=set)
     seen: list[str] = field(default_factory=list)
 
@@ -82,6 +84,9 @@ class Labeller:
                 by_heading = role_of(column.name, column.unit)
                 is_unused = by_heading == "label" and column.unit  # as OxCal's unmodelled "mu" is
                 column.role = by_heading if is_unused else self.sought(column.name) or by_heading
+        for column in table.having("taxon", "label", "sample"):
+            if (role := _role_in_cells(column)) and not table.having(role):
+                table.columns[table.columns.index(column)] = replace(column, role=role)
         chosen: dict[Column, tuple[str, str]] = {}
         for role, heading in sorted(self.given, key=lambda pair: pair[1].startswith(self.file)):
             named, unit = self._find(table, heading)
@@ -101,10 +106,10 @@ class Labeller:
         table.zeros = [text.casefold() for role, text in self.given if role == "zero"]
         return table
 
-    def check_found(self, optional: Sequence[str] = ()) -> None:
-        """Refuse a heading that was in no table, unless its role is `optional`."""
+    def check_found(self) -> None:
+        """Refuse a heading that was in no table."""
         for role, heading in self.given:
-            if (role, heading) not in self.found and role not in ("zero", *optional):
+            if (role, heading) not in self.found and role not in ("zero", *self.optional):
                 raise InputError(
                     f"--column {role}: there is no column {heading!r}. Give a column's letter, "
                     f"or one of: {listed(list(dict.fromkeys(self.seen)), 40)}."
@@ -120,6 +125,13 @@ class Labeller:
             return column, ""
         split = re.fullmatch(r"(.*?) ?\(([^()]*[^()\d][^()]*)\)", heading[:300])
         return (_named(table, split[1], by_position), split[2]) if split else (None, "")
+
+
+def _role_in_cells(column: Column) -> str:
+    """Know depths or ages under any heading by the unit in their cells, as in ``AD 1450``."""
+    cells = [cell for cell in column.cells[:20] if cell]
+    roles = {role_of(measure(cell)[1]) if " " in cell else "" for cell in cells}
+    return roles.pop() if roles in ({"age"}, {"depth"}) else ""
 
 
 def _named(table: Table, heading: str, by_position: bool) -> Column | None:

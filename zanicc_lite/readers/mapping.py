@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 
+import numpy as np
 import polars as pl
 
 from zanicc_lite.data.taxa import LOW_SHARE, Match, Matcher, pollen_rule, share_used, words_of
@@ -14,7 +15,7 @@ from zanicc_lite.readers.cells import is_empty
 from zanicc_lite.readers.formats import load, name_of
 from zanicc_lite.readers.label import Labeller
 from zanicc_lite.readers.shape import shape
-from zanicc_lite.readers.table import Column, Table, listed, naming
+from zanicc_lite.readers.table import Column, Table, amounts_of, listed, naming
 from zanicc_lite.support.files import PathLike
 
 Choices = Mapping[str, str | None]
@@ -161,6 +162,21 @@ def in_mixed_types(table: Table, mapping: pl.DataFrame, matcher: Matcher) -> lis
         )
         table.note("in_mixed_type", text, taxa=list(hidden), names=mixtures)
     return list(hidden)
+
+
+def unlisted_share(pairs: list[tuple[Column, Match]], whole: np.ndarray) -> float:
+    """Return the share of a typical sample that is missing from its `whole`, or lumped as other."""
+    taxa = [(column, match) for column, match in pairs if column.role == "taxon" or match.taxon]
+    named = amounts_of([column for column, _ in taxa]).sum(axis=1)
+    whole = np.where(whole > 0, whole, np.maximum(named, 1e-9))
+    gap = np.fmax(whole - named, 0)
+    for column, match in pairs:
+        own = np.fmax(column.values, 0)
+        if column.role in ("ignore", "other") and np.median((own - gap) / whole) < 0.01:
+            gap = np.fmax(gap - own, 0)  # the sum takes in a spike, or what the user has left out
+        elif match.terrestrial and not match.taxon and re.match(r"(?i)others?\b", column.name):
+            gap += own
+    return float(np.median(gap / whole))
 
 
 def absent_taxa(table: Table, absent: list[str], unlisted: float) -> list[str]:

@@ -28,6 +28,10 @@ MOST_ABOVE = 1000  # rows, down to the headings
 MOST_BESIDE = 10  # columns, across to the names of taxa in rows
 _SUMMARY = r"(grand |column |sub ?)?(totals?|sums?|mean|average)"
 _OF_SPAN = r"^(from|to|mu|sigma|median|mean|best|min|max)"  # they take their unit from above
+_SEVERAL = (
+    "it holds several tables, or one in parts (see {} and {}). Save one table, with all its "
+    "samples and taxa under one set of headings."
+)
 _ABOUT_TAXA = r"(\w+ )?(code|group)( no| id)?|taxon ?id"
 
 
@@ -54,7 +58,7 @@ def shape(
     left = _header(margin, labeller)
     across = grid[skip if top is None else top] if grid else []
     if wide or left is None or not _is_turned(across, margin, left, labeller, samples):
-        upright.fault = _second_table(grid, top) or upright.fault
+        upright.fault = _second_table(grid, top, labeller) or upright.fault
         labeller.found |= trial.found
         return labeller.label(wide) if wide else upright
     turned = transpose(grid[skip:])
@@ -62,6 +66,9 @@ def shape(
     counted = {row_position(i): row for i, row in enumerate(grid) if any(map(is_number, row))}
     counted = {position: row for position, row in counted.items() if len(row) > 2}
     table.fault = ragged(counted, mode([len(row) for row in counted.values()] or [0]))
+    for column in table.columns[1:]:
+        if column.name and column.name == table.columns[0].name:  # the corner, over again
+            table.fault = _SEVERAL.format(table.columns[0].position, column.position)
     return labeller.label(table)
 
 
@@ -95,7 +102,8 @@ def _header(grid: Grid, labeller: Labeller) -> int | None:
     scores = {}
     for i, row in enumerate(grid[:MOST_ABOVE]):
         words = _words(row)
-        if words and 2 * sum(cell in words for cell in row) > _n_filled(row):
+        is_worded = 2 * sum(cell in words for cell in row) > _n_filled(row)
+        if is_worded or (len(words) > 1 and labeller.recognised(words) > 1):  # taxa may be numbered
             named = sum(role_of(word) != "taxon" or bool(labeller.taxon(word)) for word in words)
             is_whole = not any(is_number(cell) and cell not in words for cell in row)
             scores[i] = (len(words) > 1, labeller.recognised(words) + named + is_whole, len(words))
@@ -106,7 +114,8 @@ def _header(grid: Grid, labeller: Labeller) -> int | None:
     if len(grid) < first + 2:
         return None
     row, below = grid[first : first + 2]  # headings that are numbers have a telling corner
-    has_corner = row and below and below[0] and (not row[0] or role_of(row[0]) == "depth")
+    corner, under = (role_of(each[0]) if each and each[0] else "" for each in (row, below))
+    has_corner = under and corner != under and corner in ("", "depth", "age", "site", "sample")
     is_index = len(row) > 2 and counts_up(np.array([number(cell) for cell in row]))
     bears_units = any(map(is_number, below)) and not any(map(is_number, row))
     return first if has_corner or is_index or bears_units else None
@@ -223,24 +232,19 @@ def _summarises(row: np.ndarray, samples: np.ndarray, above: np.ndarray, labelle
     return False
 
 
-def _second_table(grid: Grid, top: int | None) -> str:
+def _second_table(grid: Grid, top: int | None, labeller: Labeller) -> str:
     """Say where another table lies, above the headings in row `top` or under its own."""
     if top is None:
         return ""
     above = [i for i in range(top) if sum(map(is_number, grid[i])) > max(1, _n_filled(grid[i]) / 2)]
     counted = [i for i in range(top + 1, len(grid)) if _has_data(grid[i])]
-    others = above[:1] if len(above) > 1 else []
+    others = above[:1] if len(above) >= max(2, min(3, len(counted))) else []
     for i in sorted(set(range(min(counted, default=0), max(counted, default=0))) - set(counted)):
         words = _words(grid[i])
-        are_headings = not any(grid[i - 1]) or {"age", "depth"} & set(map(role_of, words))
+        are_headings = not any(grid[i - 1]) or labeller.recognised(words) or words & {*grid[top]}
         if len(words) > 1 and are_headings and grid[i] != grid[top] and grid[i][0][:1] != "#":
             others.append(i)
-    if not others:
-        return ""
-    return (
-        f"it holds several tables, or one in parts (see {row_position(top)} and "
-        f"{row_position(others[0])}). Save one table, with all its columns side by side."
-    )
+    return _SEVERAL.format(row_position(top), row_position(others[0])) if others else ""
 
 
 def ragged(rows: dict[str, list[str]], width: int) -> str:
