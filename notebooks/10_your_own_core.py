@@ -408,7 +408,8 @@ print(textwrap.fill(methods.split("\n\n")[-1], 88))
 #
 # A core is dated at only a few depths, mostly by radiocarbon. Some also have *varves*, which are
 # annual layers that can be counted, or *tephra*, which is ash from an eruption of known age. An
-# *age–depth model* fills in the depths between.
+# *age–depth model* fills in the depths between. Give the reader that model's output, and not the
+# dates themselves: it refuses a table of dates, because they must be calibrated first.
 #
 # A model such as Bacon {cite:p}`Blaauw2011` draws thousands of chronologies, but most people
 # keep only its summary: a best age for each depth, with a minimum and a maximum. Taking the best

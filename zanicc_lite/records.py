@@ -199,6 +199,6 @@ class Run(Record, frozen=True, kw_only=True):
 WHY_UNUSED = (
     "not_counted",  # the user said so
     "never_looked_for",  # the core was cut down to the paper's taxa
-    "in_mixed_types",  # the file lumps them with others
+    "in_mixed_types",  # the file lumps them with others, or plainly omits them
     "misleading",  # the calibration ignores them
 )

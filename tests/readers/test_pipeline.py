@@ -285,6 +285,17 @@ def test_a_training_set_with_taxa_in_rows_and_columns_of_names(reader):
     assert_training(reader(table, climate="pH"))
 
 
+def test_ages_in_an_r_list_go_to_neither_of_two_like_cores(reader):
+    members = {"a": POLLEN.astype(float), "b": POLLEN[::-1] * 2.0, "age": YEARS.astype(float)}
+    members["b"] = members["b"].reset_index(drop=True)
+    assert reader(members, sheet="b").age is None
+
+
+def test_a_group_name_above_the_taxa_gives_them_no_unit(reader):
+    text = "Depth,Age,,,,,\n" + CORE.assign(Minuartia=[1, 0, 2, 0, 1]).to_csv(index=False)
+    assert "Minuartia" in reader(text).roles["taxon"]
+
+
 def test_one_unsupported_r_object_does_not_spoil_the_rest(tmp_path):
     parsed = rdata.conversion.convert_python_to_r_data(
         {"f": np.ones(2), "lake": CORE.astype(float)}, file_type="rda"

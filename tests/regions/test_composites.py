@@ -218,6 +218,7 @@ def test_a_core_that_is_given_twice_counts_once():
         (replace(lake("b", 0), units=("K",)), {}, "their units"),
         (replace(lake("b", 0), run={}), {}, "b: .*--time"),
         (lake("b", 0, age_unit="14C yr BP"), {}, "calendar years"),
+        (lake("b", 0, age_unit="yr before coring"), {}, "calendar years"),
         (lake("b", 0, None), {}, "no place.*b.*--sites"),
         (lake("b", 0, None), {"sites": {"z": (1, 2)}}, "no row for the core 'b'"),
         (lake("b", 0), {"step": 0.5}, "too large a grid"),

@@ -18,6 +18,7 @@ from zanicc_lite.readers.table import Column, Table, assign, listed
 CALENDAR = "cal yr BP"
 UNSTATED = "yr BP"
 RADIOCARBON = "14C yr BP"
+BEFORE_CORING = "yr before coring"
 RADIOCARBON_REACH = 60_000  # years
 LAST_YEAR = 2100  # no date CE is later than this
 FUTURE = 1950 - LAST_YEAR  # and no age BP is lower than this
@@ -303,7 +304,7 @@ def _described(column: Column, unit: Unit, age: np.ndarray, samples: Table) -> s
         samples.warn("radiocarbon", text)
         return kind
     if unit.origin == "coring":
-        return "yr before coring"
+        return BEFORE_CORING
     if kind == CALENDAR or unit.origin.endswith("CE") or np.nanmax(age) > RADIOCARBON_REACH:
         return CALENDAR
     text = f"{column.title} does not say whether its ages are calibrated"

@@ -24,7 +24,7 @@ from zanicc_lite.readers.check import check_roles
 from zanicc_lite.readers.counts import check_pollen_sum, counted_rows, read_counts
 from zanicc_lite.readers.depths import depths_of
 from zanicc_lite.readers.formats import Source, load, name_of
-from zanicc_lite.readers.join import join
+from zanicc_lite.readers.join import find_key, join
 from zanicc_lite.readers.label import ROLES, Columns, Labeller, given_roles
 from zanicc_lite.readers.mapping import Choices
 from zanicc_lite.readers.shape import shape
@@ -191,7 +191,8 @@ class _Reader:
         self.chronology = chronology
         self.age_unit = age_unit
         self.pollen_sum = pollen_sum
-        self.others: list[Table] = []  # the sheets of the current file that hold no counts
+        self.cores: list[Table] = []  # the sheets of the current file that hold counts
+        self.others: list[Table] = []  # and the rest
 
     def tables(
         self, source: Source, sheet: str | int | None, may_be_all: bool = False
@@ -205,6 +206,7 @@ class _Reader:
                 labeller.check_found()
             cores = [t for t in tables if t.rows and any(labeller.taxon(c.name) for c in t.columns)]
             cores = [table for table in cores if not _only_lists_taxa(table)] or cores
+            self.cores = cores
             self.others = [table for table in tables if table not in cores]
             takes_all = may_be_all and sheet == "all"
             if takes_all and len(cores) > 1:
@@ -225,7 +227,7 @@ class _Reader:
             if table.fault:
                 raise InputError(table.fault)
             if not self.has_model:
-                _add_ages_beside(table, self.others)
+                _add_ages_beside(table, self.cores, self.others)
             check_roles(table, self.labeller.taxon)
             counts, names, farming, unlisted = self._counts(table)
             kept = counted_rows(table, counts)
@@ -332,11 +334,14 @@ def _only_lists_taxa(table: Table) -> bool:
     return is_undated and len(table.rows) < 5 and table.rows[0].startswith("column")
 
 
-def _add_ages_beside(core: Table, others: list[Table]) -> None:
-    """Give an undated core the ages and depths that lie beside it in an R list."""
+def _add_ages_beside(core: Table, cores: list[Table], others: list[Table]) -> None:
+    """Give an undated core the ages and depths that lie beside it, and it alone, in an R list."""
+    alike = [t for t in cores if t.family == core.family and len(t.rows) == len(core.rows)]
     for other in others if not core.having("age") and core.family is not None else ():
         if other.family == core.family and other.having("age", "depth"):
             with suppress(InputError):  # then they are not of the same samples
+                if len(alike) > 1 and not find_key(core, other):
+                    continue
                 paired = other.take(join(core, other).rows.tolist())
                 core.columns += [replace(c) for c in paired.having("age", "depth", "bound")]
                 core.note("age_sheet", f"Ages or depths are from {other.name!r}.", sheet=other.name)

@@ -27,12 +27,12 @@ Position = Callable[[int], str]
 MOST_ABOVE = 1000  # rows, down to the headings
 MOST_BESIDE = 10  # columns, across to the names of taxa in rows
 _SUMMARY = r"(grand |column |sub ?)?(totals?|sums?|mean|average)"
-_OF_SPAN = r"^(from|to|mu|sigma|median|mean|best|min|max)"  # they take their unit from above
+_OF_SPAN = r"^(from|to|mu|sigma|median|mean|best|min|max)(?![a-z])"  # their unit is above
 _SEVERAL = (
     "it holds several tables, or one in parts (see {} and {}). Save one table, with all its "
     "samples and taxa under one set of headings."
 )
-_ABOUT_TAXA = r"(\w+ )?(code|group)( no| id)?|taxon ?id"
+_ABOUT_TAXA = r"(taxon |taxa |eco\w* )?(code|group)( no| id)?|taxon ?id"
 
 
 def shape(

@@ -6,15 +6,18 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from zanicc_lite.calibration.error_correlation import ErrorCorrelation
-from zanicc_lite.downcore.doubts import RADIOCARBON, listed
+from zanicc_lite.downcore.doubts import listed
 from zanicc_lite.errors import InputError
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.notes import Note, Severity
+from zanicc_lite.readers.ages import BEFORE_CORING, RADIOCARBON
 from zanicc_lite.records import CalibrationRecord, Record, Run
 from zanicc_lite.regions.region import Region
 
 SAME_FIT = ("iterations", "chains", "n_trees", "seed", "tempering")
 SAME_RUN = ("method", "prior", "tempering", "error_share", "site_share", "error_years")
+
+_OWN_SCALES = {RADIOCARBON, BEFORE_CORING}  # ages that cannot be set beside years BP
 
 
 class Basis(NamedTuple):
@@ -49,10 +52,10 @@ def check_alike(results: Mapping[str, Estimates | Region]) -> list[Note]:
                 f"{one} and {other} come from unlike calibrations: {reason}. Their errors cannot "
                 "be compared, so reconstruct them with the same calibration."
             )
-        if (first.age_unit == RADIOCARBON) != (basis.age_unit == RADIOCARBON):
+        if first.age_unit != basis.age_unit and {first.age_unit, basis.age_unit} & _OWN_SCALES:
             raise InputError(
                 f"The ages of {one} are in {first.age_unit}, and those of {other} in "
-                f"{basis.age_unit}. Give both in calendar years, with --ages."
+                f"{basis.age_unit}. Give both in calendar years BP, with --ages."
             )
         if (odds := _odds(first.run, basis.run)) and not notes:
             text = f"{one} and {other} were not made in quite the same way. They differ in {odds}."
