@@ -138,7 +138,7 @@ def test_bounds_that_cannot_be_used_are_named(dated):
     assert "bounds_unused" in warned(core)
 
 
-@pytest.mark.parametrize("code", [-99, -99.9, -999.99, 99.9, 9999, -32768])
+@pytest.mark.parametrize("code", [-9.99, -8888, -99, -99.9, -999.99, 99.9, 9999, -32768])
 def test_a_code_is_no_climate(reader, code):
     with pytest.raises(InputError, match=r"row 5, 'pH'.*missing climate"):
         reader(TRAINING.replace(PH[3], code), climate="pH")
@@ -147,6 +147,9 @@ def test_a_code_is_no_climate(reader, code):
 def test_nines_among_their_like_are_a_climate(reader):
     rain = np.linspace(999, 1949, 20)
     assert reader(TRAINING.assign(rain=rain), climate="rain").climate[0, 0] == 999
+    assert reader(
+        TRAINING.assign(cold=np.arange(20) - 9.9), climate="cold"
+    ).climate.min() == pytest.approx(-9.9)
 
 
 def test_a_code_is_no_count_and_no_climate_today(reader, write):
@@ -283,6 +286,14 @@ def test_a_training_set_with_taxa_in_rows_and_columns_of_names(reader):
     table = DIATOMS.assign(pH=PH).T.reset_index(names="Code")
     table.insert(1, "Species", ["prima", "secunda", "tertia", "quarta", ""])
     assert_training(reader(table, climate="pH"))
+
+
+def test_counts_and_climate_may_each_lie_either_way(reader):
+    climate = TRAINING.set_index("Lake").rename_axis(None)[["pH"]]
+    long = DIATOMS.reset_index(names="Lake").melt("Lake", var_name="TaxonCode")
+    for counts in DIATOMS.to_csv(), DIATOMS.T.to_csv(), long:
+        for sites in climate.to_csv(), climate.T.to_csv():
+            assert_training(reader(counts, climate="pH", climate_table=sites))
 
 
 def test_ages_in_an_r_list_go_to_neither_of_two_like_cores(reader):

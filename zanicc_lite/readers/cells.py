@@ -25,6 +25,7 @@ MISSING = {"na", "n/a", "#n/a", "nan", "null", "none", "nd", "n.d.", "?"}
 LARGEST = 1e12  # anything larger is no measurement, and sums of it could overflow
 
 _CODES = [32767, 32768, *(float("9" * i + "." + "9" * j) for i in range(2, 8) for j in range(5))]
+_WEAK_CODES = [-9, -9.9, -9.99, -7777, -8888, 7777, 8888]  # only where they are far from the rest
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?%?", re.IGNORECASE | re.ASCII)
 _UNIT = r"(?:(?:cal|14c|[cm]?m|ka|kyr|yrs?|years|a\.?d|b\.?c\.?e?|c\.?e|b\.?p|b2k)\.? ?){0,3}"
 _MEASURE = re.compile(
@@ -80,15 +81,19 @@ def missing_codes(values: np.ndarray, in_order: bool = False) -> np.ndarray:
     Ages and depths are `in_order`, so their last may be far from the rest, and 99 is no code.
     """
     codes = np.isin(abs(values), _CODES)
-    rest = np.flatnonzero(np.isfinite(values) & ~codes)
+    weak = np.isin(values, [] if in_order else _WEAK_CODES)
+    rest = np.flatnonzero(np.isfinite(values) & ~codes & ~weak)
     below = values < values[rest].min(initial=0)
-    if not codes.any() or len(rest) < 2:
+    if not (codes | weak).any() or len(rest) < 2:
         return codes & below
     expected = np.interp(np.arange(len(values)), rest, values[rest])
-    strays = abs(values - expected) > 3 * abs(np.diff(values[rest])).max()
+    strays = abs(values - expected) > 3 * (
+        abs(np.diff(values[rest])).max() if in_order else np.ptp(values[rest])
+    )
     if in_order:
         return codes & (below | (strays & ((values < 0) | (values >= 9999))))
-    return codes & (below | strays | (values >= max(9999, values[rest].max())))
+    above = values >= max(9999, values[rest].max())
+    return (codes & (below | strays | above)) | (weak & strays & (len(rest) >= 10))
 
 
 def counts_up(values: np.ndarray) -> bool:

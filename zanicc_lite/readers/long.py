@@ -14,7 +14,7 @@ from zanicc_lite.readers.label import Labeller
 from zanicc_lite.readers.table import Column, Table, assign
 
 MOST_COLUMNS = 100
-_NAMES = r"(\w+ )?(taxon|taxa|species|variable|var)( ?name)?|name|pollen type"
+_NAMES = r"(\w+ )?(taxon|taxa|species|variable|var)( ?(name|code))?|name|pollen type"
 _COUNTS = (
     r"(raw |pollen |taxon )?(counts?|values?|abundance|n|number|grains|n grains|nisp|freq\w*"
     r"|perc\w*|pct|prop\w*|)"
@@ -71,7 +71,8 @@ def _names(table: Table, labeller: Labeller) -> Column | None:
     def merit(column: Column) -> tuple[bool, int, bool, bool]:
         cells = [cell for cell in set(column.cells[:500]) if role_of(cell) == "taxon"]
         known = sum(bool(labeller.taxon(cell)) for cell in cells)
-        return column.given, known, bool(_headed([column], _NAMES)), column.name.lower() != "name"
+        is_vague = re.search("^name$|code", column.name.lower())
+        return column.given, known, bool(_headed([column], _NAMES)), not is_vague
 
     texts = [c for c in table.columns if c.is_text and (c.role == "taxon" or not c.given)]
     best = max(texts, key=merit, default=None)

@@ -109,7 +109,8 @@ def _header(grid: Grid, labeller: Labeller) -> int | None:
             scores[i] = (len(words) > 1, labeller.recognised(words) + named + is_whole, len(words))
     first = _n_titles(grid)
     best = max(scores, key=scores.__getitem__, default=-1)
-    if best == first or (best >= 0 and scores[best] > (True, 1 if best > first else 3)):
+    has_several, merit, _ = scores.get(best, (False, 0, 0))
+    if best == first or merit > (0 if has_several and best > first else 3):
         return best
     if len(grid) < first + 2:
         return None

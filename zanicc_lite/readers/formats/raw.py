@@ -19,7 +19,9 @@ import numpy as np
 from zanicc_lite.errors import InputError
 from zanicc_lite.readers.cells import LIMITS, check_limit
 
-_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+# Latin-1 takes any bytes, so numbers and Latin names survive in an encoding that we do not know.
+# UTF-16 needs its byte-order mark: without one, a short Windows file may be taken for it.
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "latin_1"]
 _PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 
 
