@@ -6,7 +6,7 @@ doubted only beside a namesake, and a role that the user gave is kept, with a wa
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from itertools import permutations
+from itertools import islice, permutations
 
 import numpy as np
 
@@ -155,7 +155,8 @@ def _derived(table: Table, columns: list[Column], taxon: Taxon) -> list[Column]:
     added = {(a, b): _addition(words[a], words[b]) for a, b in pairs}
     endings = set()
     for a, b in linked:
-        alike = [p for p in linked if added[p] == added[a, b] and not {a, b} & {*p}][:MOST_TESTED]
+        others = (p for p in linked if added[p] == added[a, b] and not {a, b} & {*p})
+        alike = list(islice(others, MOST_TESTED))
         if b not in counted or _is_multiple(a, b, total, None if added[a, b] is None else alike):
             found.append(b)
             endings.add(added[a, b])
@@ -258,16 +259,22 @@ def _add_up(block: np.ndarray, target: np.ndarray, step: float) -> bool:
 
 def _run(total: np.ndarray, values: np.ndarray, slack: float, or_100: bool = False) -> range:
     """Find the neighbouring columns that add up to `total`, or to 100, in nearly every row."""
-    rows = slice(None, None, len(total) // 200 + 1)
-    running = np.cumsum(np.pad(values[rows], ((0, 0), (1, 0))), axis=1)
+    running = np.cumsum(np.pad(values, ((0, 0), (1, 0))), axis=1)
+
+    def misses(start: int, ends: np.ndarray, n_rows: int) -> np.ndarray:  # 1 is just too far
+        rows = slice(None, None, len(total) // n_rows + 1)
+        sums = running[rows][:, ends] - running[rows, start, None]
+        from_100 = abs(sums - 100) / 2 if or_100 else np.inf  # percentages are rounded
+        return np.fmin(np.fmin(abs(sums - total[rows, None]) / slack, from_100), 1.5)
+
     found = [(np.inf, range(0))]
     for start in range(min(MOST_CODES if or_100 else 500, values.shape[1] - 1)):
-        sums = running[:, start + 2 :] - running[:, [start]]
-        misses = abs(sums - total[rows, None]) / slack
-        if or_100:
-            misses = np.fmin(misses, abs(sums - 100) / 2)  # percentages are rounded
-        error = np.where(np.mean(misses <= 1, axis=0) >= 0.8, np.fmin(misses, 1.5).mean(0), np.inf)
-        found.append((error.min(), range(start, start + 2 + int(error.argmin()))))
+        ends = np.arange(start + 2, values.shape[1] + 1)
+        ends = ends[(misses(start, ends, 8) <= 1).any(axis=0)]  # a quick look spares most
+        if len(ends):
+            each = misses(start, ends, 200)
+            error = np.where(np.mean(each <= 1, axis=0) >= 0.8, each.mean(axis=0), np.inf)
+            found.append((error.min(), range(start, ends[error.argmin()])))
     return min(found, key=lambda each: each[0])[1]
 
 
@@ -279,10 +286,10 @@ def _outside_sum(table: Table, columns: list[Column], taxon: Taxon) -> list[Colu
     sums = table.numeric("sum")[:5]
     totals = [c.values for c in sums or table.having("subtotal")[:5]]
     runs = [_run(total, values, 0.5, True) for total in [*totals, np.full(len(values), np.nan)]]
-    inside = sorted(set().union(*runs))
-    outside = [c for j, c in enumerate(columns) if j not in inside and values[:, j].any()]
+    inside = np.isin(np.arange(len(columns)), [j for run in runs for j in run])
+    outside = [c for j, c in enumerate(columns) if not inside[j] and values[:, j].any()]
     is_of_one_group = any(taxon(c.name) or pollen_rule(c.name)[0] for c in outside)
-    if not inside or len(outside) > MOST_CODES or is_of_one_group:
+    if not inside.any() or len(outside) > MOST_CODES or is_of_one_group:
         return []
     if any(taxon(column.name) for column in columns):  # a core's rare taxa may be outside its sum
         least = 0.1 * values[:, inside].sum()
