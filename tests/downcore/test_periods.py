@@ -49,7 +49,7 @@ def test_a_gap_is_not_filled_in():
     assert len(grid) == 100
     with pytest.raises(zl.InputError, match="too few samples from 3,000 to 4,000"):
         broken.period_mean((3000, 4000))
-    with pytest.warns(UserWarning, match="mostly outside"):
+    with pytest.warns(UserWarning, match="mostly in a gap"):
         change = broken.largest_change((0, 10_000))
     assert change["change_median"][0] == pytest.approx(-2)
     assert 900 < change["age_median"][0] < 9000
@@ -169,3 +169,14 @@ def test_a_period_that_may_be_in_ka_is_warned_of_even_where_samples_are_dense():
     dense = histories(np.arange(250), np.r_[0:50, 100:20_100:100])
     with pytest.warns(UserWarning, match="If you meant ka, give 5000 15000"):
         assert dense.period_mean((5, 15))["mean"][0] == pytest.approx(10)
+
+
+def test_a_period_in_a_hiatus_is_told_of_the_gap_and_not_of_units(made_up):
+    age = 100.0 * np.arange(40) + np.where(np.arange(40) < 20, 0, 5000)
+    result = made_up(age=age, settings={"time": True})
+    for ask in result.period_mean, result.largest_change:
+        with pytest.raises(zl.InputError, match="gap in the record, from 1,900 to 7,000") as error:
+            ask((3000, 4000))
+        assert "ka" not in str(error.value)
+    with pytest.warns(UserWarning, match="mostly in a gap in the record, from 1,900 to 7,000"):
+        result.period_mean((1000, 6000))

@@ -64,7 +64,7 @@ def test_any_one_flag_draws_the_ticks_that_the_caption_promises(made_up, flag):
     ticks = f"x,flag\n100,{flag.replace('_', ' ')}\n"
     flagged = climate_figure([False, True, False])
     assert "Ticks mark" in flagged.caption
-    assert flagged.spec["vconcat"][-1]["mark"]["type"] == "tick"
+    assert flagged.spec["vconcat"][-1]["layer"][0]["mark"]["type"] == "tick"
     assert ticks in flagged.spec["datasets"].values()
     assert "Ticks mark" not in climate_figure([False] * 3).caption
 

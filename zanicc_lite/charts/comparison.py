@@ -5,9 +5,8 @@ from dataclasses import replace
 import altair as alt
 import polars as pl
 
-from zanicc_lite.charts.downcore import axis_title
 from zanicc_lite.charts.quick import Chart
-from zanicc_lite.charts.ribbons import LEVEL_DASH, reconstruction_chart, untitle_x
+from zanicc_lite.charts.ribbons import LEVEL_DASH, readout, reconstruction_chart, untitle_x
 from zanicc_lite.charts.theme import INK, RED, WIDTH, Channel, inline, quantity
 from zanicc_lite.downcore.positions import positions
 from zanicc_lite.errors import InputError
@@ -36,22 +35,17 @@ def comparison_chart(reconstruction: Estimates) -> alt.VConcatChart:
 
 
 def _distances(reconstruction: Estimates, far: float, x: Channel) -> alt.LayerChart:
-    against, places = positions(reconstruction.core)
-    found = reconstruction.diagnostics.select(y="analogue_distance", far="no_analogue")
-    table = found.with_columns(x=places).drop_nans("x")
+    close, distant = map(pl.lit, DOTS)
+    verdict = pl.when("no_analogue").then(distant).otherwise(close)
+    found = reconstruction.diagnostics.select(y=pl.col("analogue_distance").round(3), kind=verdict)
+    table = found.with_columns(x=positions(reconstruction.core)[1]).drop_nans("x")
     limit = pl.DataFrame({"y": [far]})
     y = quantity("y") | {"title": ["Distance to the", "nearest analogue"]}
-    tips = [
-        alt.Tooltip("x:Q", format=",.6~r", title=axis_title(reconstruction.core, against)),
-        alt.Tooltip("y:Q", format=".2f", title="Squared chord distance"),
-        alt.Tooltip("kind:N", title="Verdict"),
-    ]
     key = alt.Scale(domain=list(DOTS), range=list(DOTS.values()))
     colour = alt.Fill("kind:N", title=None, scale=key, legend=alt.Legend(orient="bottom"))
     size = 30 if len(table) < 200 else 10
     dots = Chart(inline(table)).mark_circle(aria=False, size=size, opacity=1)
-    close, distant = DOTS
-    dots = dots.transform_calculate(kind=f"datum.far ? '{distant}' : '{close}'")
     level = Chart(inline(limit)).mark_rule(aria=False, strokeDash=LEVEL_DASH).encode(y=y)
-    layers = [dots.encode(x=x, y=y, fill=colour, tooltip=tips), level]
+    tips = readout(table, x, {"y": "Squared chord distance", "kind": "Verdict"})
+    layers = [dots.encode(x=x, y=y, fill=colour), level, tips]
     return alt.LayerChart(layer=layers, width=WIDTH, height=100)

@@ -13,7 +13,7 @@ from zanicc_lite.charts.quick import Chart, joined
 from zanicc_lite.charts.ribbons import BANDS, LEVEL_DASH, PRINT_COLOURS, SHADES
 from zanicc_lite.charts.taxa import MOST_SAMPLES
 from zanicc_lite.charts.theme import GREY, INK, inline, quantity
-from zanicc_lite.data.variables import label
+from zanicc_lite.data.variables import with_season
 from zanicc_lite.downcore.abundance import binned, in_succession, percentages
 from zanicc_lite.downcore.dating import runs
 from zanicc_lite.downcore.positions import from_the_top, positions
@@ -264,7 +264,7 @@ def _climate(sheet: Sheet, climate: Estimates) -> None:
     """Draw each variable's median and intervals, and today's value if it is known."""
     quantiles = describe(climate.draws)[-len(QUANTILES) :]
     for k, (name, unit) in enumerate(zip(climate.variables, climate.units, strict=True)):
-        left = sheet.column(CLIMATE, label(name, unit))
+        left = sheet.column(CLIMATE, with_season(name, unit))
         today = [climate.today[name]] if name in climate.today else []
         shown = np.append(quantiles[..., k], today)
         limits = (np.nanmin(shown), np.nanmax(shown) + 1e-9)

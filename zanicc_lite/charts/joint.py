@@ -15,7 +15,7 @@ from scipy.spatial import ConvexHull
 
 from zanicc_lite.charts.quick import Chart, joined
 from zanicc_lite.charts.theme import COLOURS, GREY, inline, quantity
-from zanicc_lite.data.variables import label
+from zanicc_lite.data.variables import label, with_season
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.notes import FLAGS
 
@@ -104,7 +104,7 @@ def _headings(reconstruction: Estimates, labels: list[str]) -> list[str]:
         quantiles = summary.select(f"{name}_{q}" for q in ("median", "q025", "q975")).to_numpy()
         for i, values in enumerate(quantiles.tolist()):
             median, low, high = map(_number, values)
-            headings[i] += f"\n{label(name, unit)}: median {median}, 95% {low} to {high}"
+            headings[i] += f"\n{with_season(name, unit)}: median {median}, 95% {low} to {high}"
     return headings
 
 

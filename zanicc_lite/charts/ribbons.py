@@ -13,7 +13,7 @@ import polars as pl
 from zanicc_lite.charts.downcore import axis_title, unplaced, x_axis
 from zanicc_lite.charts.quick import Chart, joined
 from zanicc_lite.charts.theme import COLOURS, GREY, INK, RED, WIDTH, ZOOM, Channel, inline, quantity
-from zanicc_lite.data.variables import label
+from zanicc_lite.data.variables import label, with_season
 from zanicc_lite.downcore.dating import runs
 from zanicc_lite.downcore.positions import positions
 from zanicc_lite.errors import InputError, check_choice
@@ -140,16 +140,19 @@ def ribbon_chart(
     for variable, unit in zip(variables, units, strict=True):
         quantiles = {name: summary[f"{variable}_{name}"].round_sig_figs(4) for name in QUANTILES}
         table = track.with_columns(**quantiles)
-        layers = _ribbons(table, _wrapped(label(variable, unit), height), x, key)
-        layers.append(_tooltips(table, x, title, label(variable), unit))
         shown = [name for name, line in lines.items() if variable in line]
+        values = {name: _read_off(lines[name], against, variable, track["x"]) for name in shown}
+        layers = _ribbons(table, _wrapped(with_season(variable, unit), height), x, key)
+        layers.append(_tooltips(table, values, x, label(variable), unit))
         others = [_line(lines[name], name, against, variable, x, styles[name]) for name in shown]
         layers[len(BANDS) : len(BANDS)] = others  # over the bands and under the median
         layers += _periods(periods, x, named=not panels) if periods else []
         panels.append(joined("layer", layers, width=width, height=height))
     zoom = _zoom([panel.layer[0] for panel in panels])
     if raised:
-        panels.append(_flags(summary.with_columns(x=against), raised, x).properties(width=width))
+        ticks = _flags(summary.with_columns(x=against), raised, x)
+        layers = [ticks, readout(track, x, {"flags": "Flags"})]
+        panels.append(joined("layer", layers, width=width, height=26 * len(raised)))
     for panel in panels[:-1]:
         untitle_x(panel)
     shared = {"scale": {"x": "shared"}}
@@ -162,6 +165,15 @@ def untitle_x(panel: Any) -> Channel:
     x = encoding["x"]
     encoding["x"] = x | {"axis": {"title": None}}
     return x
+
+
+def readout(table: pl.DataFrame, x: Channel, titles: Mapping[str, str]) -> alt.Chart:
+    """Lay an unseen rule over each row's ``x``, whose tooltip gives the columns in `titles`."""
+    tips = [alt.Tooltip("x:Q", format=",.6~r", title=x["title"])]
+    tips += [alt.Tooltip("sample:Q", title="Sample")] if "sample" in table else []
+    tips += [alt.Tooltip(f"{column}:N", title=title) for column, title in titles.items()]
+    rules = Chart(inline(table)).mark_rule(aria=False, strokeWidth=6, opacity=0)
+    return rules.encode(x=x, tooltip=tips)
 
 
 def _zoom(layers: list[Any]) -> alt.TopLevelSelectionParameter:
@@ -255,19 +267,32 @@ def _ribbons(table: pl.DataFrame, title: Any, x: Channel, key: alt.Color) -> lis
     return layers
 
 
-def _tooltips(table: pl.DataFrame, x: Channel, position: str, name: str, unit: str) -> alt.Chart:
-    """Lay an unseen rule over each sample, to hold its tooltip."""
+def _read_off(line: pl.DataFrame, against: str, variable: str, x: pl.Series) -> np.ndarray:
+    """Give a line's value at each of `x`, or NaN where it is not drawn."""
+    values = line[variable].cast(pl.Float64).to_numpy()
+    if against not in line:
+        return np.full(len(x), values[0])
+    own = line[against].to_numpy()
+    if np.array_equal(own, x):  # samples may share a place
+        return values
+    in_gap = np.interp(x, own, runs(own)) % 1 > 0
+    return np.where(in_gap, np.nan, np.interp(x, own, values, left=np.nan, right=np.nan))
+
+
+def _tooltips(
+    table: pl.DataFrame, lines: Mapping[str, np.ndarray], x: Channel, name: str, unit: str
+) -> alt.Chart:
+    """Tell each sample's median and intervals, the value of each of the `lines`, and its flags."""
     number = "format(datum.{}, abs(datum.median) < 1000 ? ',.3~r' : ',.0f')".format
-    spans = {
-        f"span{k}": f"{number(a)} + ' to ' + {number(b)}" for k, (a, b) in enumerate(BANDS.values())
-    }
-    tips = [alt.Tooltip("x:Q", format=",.6~r", title=position)]
-    tips += [alt.Tooltip("sample:Q", title="Sample")] if "sample" in table else []
-    tips += [alt.Tooltip("middle:N", title=label(f"Median {name}", unit))]
-    tips += [alt.Tooltip(f"span{k}:N", title=label(band, unit)) for k, band in enumerate(BANDS)]
-    tips += [alt.Tooltip("flags:N", title="Flags")] if "flags" in table else []
-    chart = Chart(inline(table)).transform_calculate(middle=number("median"), **spans)  # type: ignore[arg-type]
-    return chart.mark_rule(aria=False, strokeWidth=6, opacity=0).encode(x=x, tooltip=tips)
+    texts = {f"Median {name}": number("median")}
+    texts |= {band: f"{number(a)} + ' to ' + {number(b)}" for band, (a, b) in BANDS.items()}
+    for k, (key, values) in enumerate(lines.items()):
+        table = table.with_columns(pl.Series(f"line{k}", values).round_sig_figs(4))
+        texts[key] = f"isValid(datum.line{k}) ? {number(f'line{k}')} : 'none here'"
+    titles = {f"text{k}": label(title, unit) for k, title in enumerate(texts)}
+    worked_out: dict[str, Any] = dict(zip(titles, texts.values(), strict=True))
+    titles |= {"flags": "Flags"} if "flags" in table else {}
+    return readout(table, x, titles).transform_calculate(**worked_out)
 
 
 def _line(
@@ -305,7 +330,7 @@ def _flags(summary: pl.DataFrame, raised: list[str], x: Channel) -> alt.Chart:
     rows = summary.unpivot(raised, index="x", variable_name="flag").filter("value")
     rows = rows.select("x", pl.col("flag").str.replace("_", " "))
     above = alt.Axis(labelAlign="left", labelPadding=0, labelOffset=-11, ticks=False, domain=False)
-    ticks = Chart(inline(rows), height=26 * len(raised))
+    ticks = Chart(inline(rows))
     style: dict[str, Any] = {"size": 8, "thickness": 3 if len(summary) < 150 else 1, "clip": True}
     return ticks.mark_tick(aria=False, color=RED, opacity=1, **style).encode(
         x=x | {"axis": {"grid": False}}, y=alt.Y("flag:N", title=None, axis=above)

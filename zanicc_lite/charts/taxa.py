@@ -10,7 +10,7 @@ import polars as pl
 from zanicc_lite.charts.downcore import axis_title, unplaced, x_axis
 from zanicc_lite.charts.quick import Chart, joined
 from zanicc_lite.charts.theme import BLUE, GREEN, GREY, INK, ORANGE, inline, quantity
-from zanicc_lite.data.variables import label
+from zanicc_lite.data.variables import label, with_season
 from zanicc_lite.downcore.abundance import binned, commonest
 from zanicc_lite.downcore.dating import runs
 from zanicc_lite.downcore.positions import positions
@@ -101,7 +101,7 @@ def drivers_chart(drivers: pl.DataFrame, *, n_taxa: int = 5) -> alt.VConcatChart
             names = [f"{taxon}, {_percent(a)} → {_percent(b)}%" for taxon, a, b, _ in top.rows()]
             effects = [*top["effect"], total - top["effect"].sum()]
             size = f"{total:+,.0f}" if abs(total) >= 10 else f"{total:+#.2g}"
-            title = f"{label(variable)}: {size.replace('-', '−')} {unit}".strip()
+            title = f"{with_season(variable)}: {size.replace('-', '−')} {unit}".strip()
             bars = _bars([*names, "all else"], effects, title, label("Effect", unit), 85)
             aligned = {"axis": {"minExtent": 152, "labelLimit": 190}}
             panels.append(bars.encode(y=bars.encoding["y"] | aligned))

@@ -7,6 +7,7 @@ _NAMES = {  # on an axis, and in words
     "precip": ("Precipitation", "annual precipitation"),
     "aet_pet": ("AET/PET", "the ratio of actual to potential evapotranspiration"),
 }
+_SEASONS = {"mtwa": "summer", "mtco": "winter"}
 
 
 def label(variable: str, unit: str = "") -> str:
@@ -16,6 +17,20 @@ def label(variable: str, unit: str = "") -> str:
         return label(f"{label(stem)} {kind}", unit)
     name = _NAMES[variable][0] if variable in _NAMES else variable
     return f"{name} ({unit})" if unit else name
+
+
+def with_season(variable: str, unit: str = "") -> str:
+    """Do as `label` does, but say what MTWA and MTCO stand for: ``"Winter MTCO (°C)"``."""
+    season = _SEASONS.get(variable.removesuffix("_anomaly").removesuffix("_anchored"), "")
+    return f"{season.capitalize()} {label(variable, unit)}".strip()
+
+
+def everyday(variable: str) -> str:
+    """Name a variable in a sentence for anybody, as in ``"winter temperature (MTCO)"``."""
+    variable = variable.removesuffix("_anomaly")
+    if variable in _SEASONS:
+        return f"{_SEASONS[variable]} temperature ({label(variable)})"
+    return in_words(variable)
 
 
 def in_words(variable: str, unit: str = "") -> str:

@@ -99,7 +99,9 @@ class Timeline:
         elif slip:
             doubts.append(f"{name} was taken as it stands.{slip}")
         if covered < 0.5:
-            doubts.append(f"{name} lies mostly outside the core, which covers {covered:.0%} of it.")
+            gap = self._gap_in(young, old)
+            where = f"{gap}. The core" if gap else "outside the core, which"
+            doubts.append(f"{name} lies mostly {where} covers {covered:.0%} of it.")
         return doubts
 
     def carried_doubts(self, rows: np.ndarray) -> list[Note]:
@@ -133,11 +135,26 @@ class Timeline:
         return ""
 
     def no_samples(self, young: float, old: float, remedy: str, slip: str = "") -> InputError:
-        """Word the refusal of a period that misses the core or falls in a gap."""
+        """Word the refusal of a period that misses the core, falls in a gap, or is too short."""
+        first, last = self.age[[0, -1]]
+        if gap := self._gap_in(young, old):
+            why = f"That is {gap}. Choose {remedy}."
+        elif first <= young and old <= last:
+            why = f"They are about {typical_gap(self.age):,.0f} years apart. Choose {remedy}."
+        else:
+            why = f"It runs from {first:,.0f} to {last:,.0f}. Choose {remedy}, in years, not ka."
         return InputError(
-            f"{self.name} has too few samples from {young:,g} to {old:,g} years BP. It runs from "
-            f"{self.age[0]:,.0f} to {self.age[-1]:,.0f}. Choose {remedy}, in years, not ka.{slip}"
+            f"{self.name} has too few samples from {young:,g} to {old:,g} years BP. {why}{slip}"
         )
+
+    def _gap_in(self, young: float, old: float) -> str:
+        """Name the gap in the record that holds most of a period, if gaps hold half of it."""
+        starts, ends = np.median([self.starts, self.ends], axis=1)
+        missing = (np.minimum(starts[1:], old) - np.maximum(ends[:-1], young)).clip(0)
+        if missing.sum() < (old - young) / 2:
+            return ""
+        above, below = self.age[missing.argmax() :][:2]
+        return f"in a gap in the record, from {above:,.0f} to {below:,.0f}"
 
 
 def period_mean(timeline: Timeline, period: Period) -> pl.DataFrame:

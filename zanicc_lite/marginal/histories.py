@@ -83,17 +83,42 @@ def reorder(
         At sample i, history r takes the draw that is named at ``[i, r]``.
     """
     whitened = whiten(climate)
-    _, n_histories, n_variables = whitened.shape
-    elapsed = years / errors.error_years
-    passing = persistent_errors(elapsed, errors.fading_share_of_rest, n_variables, rng)
-    lasting = site_errors(sample_means(whitened) / turnover, n_histories, rng)
-    wanted = math.sqrt(1 - errors.site_share) * passing + math.sqrt(errors.site_share) * lasting
+    wanted = _wanted_errors(whitened, years, errors, rng, turnover)
 
     def reorder_batch(start: int) -> list[np.ndarray]:
         rows = slice(start, start + BATCH)
         return list(map(match, wanted[rows], whitened[rows]))
 
     return np.vstack(list(thread_map(reorder_batch, range(0, len(whitened), BATCH), label)))
+
+
+def rough_histories(
+    climate: np.ndarray, gaps: np.ndarray, errors: Errors, rng: np.random.Generator
+) -> np.ndarray:
+    """Reorder each variable's draws by rank alone, which is quick but parts the variables.
+
+    `climate` is as for `reorder`, and `gaps`, (n_samples - 1,), is the same for every history.
+    """
+    years = np.broadcast_to(gaps[:, None], (len(gaps), climate.shape[1]))
+    wanted = _wanted_errors(whiten(climate), years, errors, rng, TURNOVER)
+    histories = np.empty_like(climate)
+    np.put_along_axis(histories, wanted.argsort(axis=1), np.sort(climate, axis=1), axis=1)
+    return histories
+
+
+def _wanted_errors(
+    whitened: np.ndarray,
+    years: np.ndarray,
+    errors: Errors,
+    rng: np.random.Generator,
+    turnover: float,
+) -> np.ndarray:
+    """Draw the standard normal errors that the histories are to follow."""
+    _, n_histories, n_variables = whitened.shape
+    elapsed = years / errors.error_years
+    passing = persistent_errors(elapsed, errors.fading_share_of_rest, n_variables, rng)
+    lasting = site_errors(sample_means(whitened) / turnover, n_histories, rng)
+    return math.sqrt(1 - errors.site_share) * passing + math.sqrt(errors.site_share) * lasting
 
 
 def site_errors(means: np.ndarray, n_histories: int, rng: np.random.Generator) -> np.ndarray:

@@ -15,6 +15,7 @@ from zanicc_lite.charts.theme import CONFIG
 from zanicc_lite.errors import InputError
 from zanicc_lite.report.figures import Figure
 from zanicc_lite.support.export import csv_text
+from zanicc_lite.support.files import PathLike
 from zanicc_lite.support.parallel import progress_bar
 
 Contents = Mapping[str, bytes | str | pl.DataFrame | None]  # by file name; None is left out
@@ -62,6 +63,16 @@ def save_results(
     if fault or not with_figures:
         return Saved(folder, [], lambda _: folder)
     return Saved(folder, [f for f in drawn if f.printed], lambda more: write(files | more))
+
+
+def tell_of_old_figures(folder: PathLike, earlier: Iterable[str]) -> None:
+    """After a save with no figures, speak up if any were among the `earlier` run's files."""
+    if any(name.startswith("figures/") for name in earlier):
+        print(
+            f"The earlier figures in {Path(folder, 'figures')} were removed, since they might not "
+            f"match these results. To draw new ones: zanicc-lite draw {shlex.quote(str(folder))}",
+            file=sys.stderr,
+        )
 
 
 def add_figures(saved: Iterable[Saved]) -> None:

@@ -50,6 +50,21 @@ def with_options(note: str) -> Markup:
     return Markup(re.sub(r"(?<![\w-])--[a-z][a-z-]*", r"<code>\g<0></code>", str(escape(note))))
 
 
+def with_contents(page: str) -> Markup:
+    """Give each second-level heading of a page an anchor, and list them in its empty ``nav``."""
+    links: list[str] = []
+
+    def anchored(heading: re.Match[str]) -> str:
+        anchor = "section-" + "-".join(re.findall(r"[a-z0-9]+", heading[1].lower()))
+        links.append(f'<a href="#{anchor}">{heading[1]}</a>')
+        return f'<h2 id="{anchor}">{heading[1]}</h2>'
+
+    page = re.sub(r"<h2>(.*?)</h2>", anchored, str(page))
+    return Markup(
+        page.replace("<nav></nav>", f'<nav aria-label="Contents">{" ".join(links)}</nav>')
+    )
+
+
 def fill(template: str, **values: Any) -> str:
     """Fill in a file of ``assets``, or one named from the package down. A page escapes values."""
     return _environment().get_template(template).render(**values)
@@ -59,6 +74,6 @@ def fill(template: str, **values: Any) -> str:
 def _environment() -> jinja2.Environment:
     loader = jinja2.FileSystemLoader([ASSETS, ASSETS.parents[1]])
     environment = jinja2.Environment(loader=loader, autoescape=jinja2.select_autoescape())
-    filters = text, series, counted, percent, with_options
+    filters = text, series, counted, percent, with_options, with_contents
     environment.filters |= {each.__name__: each for each in filters}
     return environment

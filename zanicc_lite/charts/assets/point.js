@@ -71,17 +71,24 @@ function showTip(target, y) {
   showOutline(target);
 }
 
+// Within a panel, only its own marks count. From an axis or a margin, any do.
 function pointAt(box, { clientX: x, clientY: y }) {
-  const target = nearest(layersOf(box).flatMap(targetsIn), x, y);
+  const layers = layersOf(box).filter(({ mark }) => mark.role === "mark");
+  const under = layers.filter((layer) => distance(layer, x, y) === 0);
+  const target = nearest((under.length ? under : layers).flatMap(targetsIn), x, y);
   if (!target || !(target.isSample || distance(target, x, y) < REACH)) return void hideTip();
   showTip(target, y);
   return target;
 }
 
-// Left and right go from sample to sample, and up and down from panel to panel.
+// From the sample that was last chosen, left and right go to its neighbours, and up and down to
+// the next panel.
 function stepThrough(box, event) {
   const panels = layersOf(box).map(targetsIn).filter((targets) => targets[0]?.isSample);
-  const { panel = 0, sample = -1 } = box.cursor ?? {};
+  for (const samples of panels) samples.sort((a, b) => a.left - b.left);
+  const isChosen = ({ item }) => item === box.chosen;
+  const panel = Math.max(0, panels.findIndex((samples) => samples.some(isChosen)));
+  const sample = panels[panel]?.findIndex(isChosen);
   const [row, column] = {
     ArrowLeft: [panel, sample - 1],
     ArrowRight: [panel, sample + 1],
@@ -92,17 +99,18 @@ function stepThrough(box, event) {
   }[event.key] ?? [];
   if (row === undefined || !panels.length || event.altKey || event.metaKey) return;
   event.preventDefault();
-  box.cursor = { panel: clamp(row, 0, panels.length - 1) };
-  const samples = panels[box.cursor.panel].sort((a, b) => a.left - b.left);
-  box.cursor.sample = clamp(column, 0, samples.length - 1);
-  const target = samples[box.cursor.sample];
+  const samples = panels[clamp(row, 0, panels.length - 1)];
+  const target = samples[clamp(column, 0, samples.length - 1)];
   showTip(target, clamp((target.top + target.bottom) / 2, 0, innerHeight));
   return target;
 }
 
 function addPointing(box, svg) {
-  const choose = (target) =>
-    target?.isSample && box.dispatchEvent(new CustomEvent("sample", { detail: target.item.datum, bubbles: true }));
+  function choose(target) {
+    if (!target?.isSample) return;
+    box.chosen = target.item;
+    box.dispatchEvent(new CustomEvent("sample", { detail: target.item.datum, bubbles: true }));
+  }
   svg.addEventListener("pointermove", (event) => box.dragged || pointAt(box, event));
   svg.addEventListener("pointerup", (event) => box.dragged || choose(pointAt(box, event)));
   svg.addEventListener("pointerleave", (event) => event.pointerType === "mouse" && hideTip());

@@ -14,8 +14,11 @@ function addRangeForm(box, [first, last]) {
   const inputs = ["From", "To"].map((name) => element("input", { type: "number", step: "any", ariaLabel: name }));
   const reset = element("button", { type: "button", textContent: "Show all" });
   const form = element("div", { className: "chart-range" });
-  form.append("From", inputs[0], "to", inputs[1], reset);
+  const message = element("output");
+  form.append("From", inputs[0], "to", inputs[1], reset, message);
   box.querySelector("svg").before(form);
+  const inYears = [...box.querySelectorAll(".role-axis-title")].some((title) => /^Age \(.*yr/.test(title.textContent));
+  const written = (ends) => ends.map((x) => x.toLocaleString("en", { maximumSignificantDigits: 6 })).join(" to ");
 
   function show(low, high, typed = false) {
     const span = clamp(high - low, (last - first) / 1e4, last - first);
@@ -24,13 +27,23 @@ function addRangeForm(box, [first, last]) {
     reset.disabled = span > 0.9999 * (last - first);
     box.shown = reset.disabled ? null : ends;
     const decimals = clamp(2 - Math.floor(Math.log10(span)), 0, 20);
+    message.value = "";
     if (!typed) inputs.forEach((input, k) => (input.value = +ends[k].toFixed(decimals)));
     box.view.runAsync(null, (view) => view.signal("shown", box.shown));
   }
 
+  // The boxes keep what was typed, since the other may be yet to change. If the chart then shows
+  // anything else, a message says what.
   form.addEventListener("change", () => {
-    const typed = inputs.map((input, k) => clamp(input.value ? +input.value : [first, last][k], first, last));
-    if (typed[0] !== typed[1]) show(Math.min(...typed), Math.max(...typed), true);
+    const typed = inputs.map((input, k) => (input.value ? +input.value : [first, last][k])).sort((a, b) => a - b);
+    const inKa = inYears && typed[0] >= 0 && 1000 * typed[0] < last && first < 1000 * typed[1] && typed[1] < last / 500;
+    const [low, high] = typed.map((x) => clamp(inKa ? 1000 * x : x, first, last));
+    if (low < high) show(low, high, true);
+    if (low === high) message.value = `Give two different numbers, from ${written([first, last])}.`;
+    else if (inKa) message.value = `Read as ka: showing ${written([low, high])}.`;
+    else if (typed[0] < first - (last - first) / 100 || typed[1] > last + (last - first) / 100)
+      message.value = `The record ends sooner: showing ${written([low, high])}.`;
+    if (message.value) reset.disabled = false;
   });
   reset.addEventListener("click", () => show(first, last));
   return show;

@@ -37,7 +37,7 @@ async function pictureOf({ svg, shape }) {
 async function save(figure, kind) {
   const drawing = await drawingOf(figure.querySelector(".chart"));
   const content = kind === "png" ? await pictureOf(drawing) : new Blob([drawing.svg], { type: "image/svg+xml" });
-  const name = [figure.dataset.name, figure.querySelector("select")?.value].filter(Boolean).join("_");
+  const name = [figure.dataset.file || figure.dataset.name, figure.querySelector("select")?.value].filter(Boolean).join("_");
   const link = document.createElement("a");
   link.href = URL.createObjectURL(content);
   link.download = `${name}.${kind}`;
@@ -74,3 +74,17 @@ addEventListener("sample", ({ detail }) => {
   list.value = detail.sample;
   list.dispatchEvent(new Event("change"));
 });
+
+// A table that is too wide for its place is folded: each row becomes a list of headings and values.
+const tables = new ResizeObserver((entries) =>
+  requestAnimationFrame(() => {
+    for (const { target: place } of entries) {
+      const [headings, ...rows] = place.querySelector("table").rows;
+      for (const cell of rows.flatMap((row) => [...row.cells]))
+        cell.dataset.heading = headings.cells[cell.cellIndex].textContent;
+      place.classList.remove("folded");
+      place.classList.toggle("folded", place.scrollWidth > place.clientWidth);
+    }
+  }),
+);
+addEventListener("DOMContentLoaded", () => document.querySelectorAll(".scroll").forEach((place) => tables.observe(place)));
