@@ -25,6 +25,7 @@ from tests.readers.test_checks import (
 )
 from tests.readers.test_roles import AGE, CORE, DEPTH, POLLEN, SHARES, TOTAL, assert_right, zipped
 from zanicc_lite.errors import InputError
+from zanicc_lite.notes import facts_of
 from zanicc_lite.readers.cores import read_core, read_cores
 from zanicc_lite.readers.modern import read_modern
 from zanicc_lite.readers.site_lists import read_sites
@@ -79,7 +80,7 @@ def test_ages_that_may_be_ka_need_their_unit(dated, scale):
 
 @pytest.mark.parametrize(
     ("heading", "unit"),
-    [("age", "yr"), ("age BP", "yr BP"), ("cal BP", "cal yr BP"), ("median", "cal yr BP")],
+    [("best age", "yr"), ("age BP", "yr BP"), ("cal BP", "cal yr BP"), ("median", "cal yr BP")],
 )
 def test_ages_claim_no_more_than_their_heading(dated, heading, unit):
     assert dated({heading: AGE}).age_unit == unit
@@ -267,6 +268,7 @@ def test_sheets_of_names_or_of_prose_are_no_cores(save):  # noqa: F811
     path = save([("names", names), ("prose", prose), ("lake", CORE)])
     (core,) = read_cores([path], sheet="all").values()
     assert_right(core)
+    assert facts_of(core.notes, "lists_of_taxa") == {"sheets": ["names"]}
 
 
 def test_taxa_are_not_counted_only_where_the_file_plainly_omits_some(reader):

@@ -61,18 +61,19 @@ def kind_of(column: Column) -> str:
     """Say whether ages are in calendar or radiocarbon years. A median comes from an age model."""
     if kind := stated("kind", column):
         return CALENDAR if kind == "calendar" else RADIOCARBON
-    is_modelled = re.search(r"\b(median|best|w?mean|mu|point)\b", bare(column.name))
-    return (
-        CALENDAR if is_modelled or quantile(column.name) or column.role == "ensemble" else UNSTATED
-    )
+    is_modelled = _is_statistic(column) or quantile(column.name) or column.role == "ensemble"
+    return CALENDAR if is_modelled else UNSTATED
+
+
+def _is_statistic(column: Column) -> bool:
+    """Tell whether a column is headed as age models head their best age."""
+    return bool(re.fullmatch("median|best|w?mean|mu|point", bare(column.name)))
 
 
 def age_columns(table: Table, chronology: str | None = None) -> list[Column]:
     """Return the members of a table's ensemble, or else its one best column of ages, if any."""
     _part_errors(table)
-    statistics = [
-        c for c in table.having("age") if re.fullmatch("median|best|w?mean", bare(c.name))
-    ]
+    statistics = list(filter(_is_statistic, table.having("age")))
     if not table.file and (len(statistics) < len(table.having("age")) or not table.having("bound")):
         assign([c for c in statistics if not c.given and not any(Unit.of(c))], "other")  # of what?
     for j, column in enumerate(table.columns):
@@ -128,8 +129,10 @@ def _with_unit(column: Column, table: Table) -> Column:
         table.refuse(column, doubtful, "has no unit, though others here do. Add it")
         years = [own[unit].years_bp(np.array(x)) for unit, x in zip(units, values, strict=True)]
         cells = [c if np.isnan(x) else str(x) for c, x in zip(column.cells, years, strict=True)]
-        is_radiocarbon = RADIOCARBON in map(kind_of, [column, *said.values()])
-        return replace(column, cells=cells, unit=RADIOCARBON if is_radiocarbon else CALENDAR)
+        kinds = {kind_of(each) for each in (column, *said.values())}
+        kinds |= {CALENDAR for unit in own.values() if unit.origin.endswith("CE")}
+        kind = next(each for each in (RADIOCARBON, CALENDAR, UNSTATED) if each in kinds)
+        return replace(column, cells=cells, unit=kind)
     if column.role != "age" or stated("kind", column) or (column.given and column.unit):
         return column
     dated = np.flatnonzero(np.isfinite(column.values)).tolist()

@@ -205,8 +205,7 @@ class _Reader:
             if not self.has_model:
                 labeller.check_found()
             cores = [t for t in tables if t.rows and any(labeller.taxon(c.name) for c in t.columns)]
-            cores = [table for table in cores if not _only_lists_taxa(table)] or cores
-            self.cores = cores
+            cores = self.cores = _without_lists(cores)
             self.others = [table for table in tables if table not in cores]
             takes_all = may_be_all and sheet == "all"
             if takes_all and len(cores) > 1:
@@ -328,10 +327,16 @@ class _Reader:
         )
 
 
-def _only_lists_taxa(table: Table) -> bool:
-    """Tell whether a sheet has taxa down its side, with a few numbers that have no depth or age."""
-    is_undated = not table.having("age", "depth") and not table.from_database
-    return is_undated and len(table.rows) < 5 and table.rows[0].startswith("column")
+def _without_lists(tables: list[Table]) -> list[Table]:
+    """Pass over sheets that list taxa down their side, with a few numbers and no depth or age."""
+    small = [t for t in tables if len(t.rows) < 5 and t.rows[0].startswith("column")]
+    lists = [table for table in small if not (table.having("age", "depth") or table.from_database)]
+    cores = [table for table in tables if table not in lists]
+    for core in cores if lists else ():
+        names = [table.name for table in lists]
+        text = f"Passed over as lists of taxa: {listed(names)}. --sheet can choose one as a core."
+        core.note("lists_of_taxa", text, sheets=names)
+    return cores or tables
 
 
 def _add_ages_beside(core: Table, cores: list[Table], others: list[Table]) -> None:
