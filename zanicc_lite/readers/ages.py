@@ -129,9 +129,9 @@ def _with_unit(column: Column, table: Table) -> Column:
         table.refuse(column, doubtful, "has no unit, though others here do. Add it")
         years = [own[unit].years_bp(np.array(x)) for unit, x in zip(units, values, strict=True)]
         cells = [c if np.isnan(x) else str(x) for c, x in zip(column.cells, years, strict=True)]
-        kinds = {kind_of(each) for each in (column, *said.values())}
-        kinds |= {CALENDAR for unit in own.values() if unit.origin.endswith("CE")}
-        kind = next(each for each in (RADIOCARBON, CALENDAR, UNSTATED) if each in kinds)
+        stated_kinds = {kind_of(each) for each in (column, *said.values())}
+        stated_kinds |= {CALENDAR for unit in own.values() if unit.origin.endswith("CE")}
+        kind = next(each for each in (RADIOCARBON, CALENDAR, UNSTATED) if each in stated_kinds)
         return replace(column, cells=cells, unit=kind)
     if column.role != "age" or stated("kind", column) or (column.given and column.unit):
         return column
