@@ -11,6 +11,7 @@ from zanicc_lite.errors import InputError
 from zanicc_lite.notes import Note
 
 CALENDAR = "calendar"  # the "curve" of a date that needs no calibration
+ATMOSPHERE = "atmosphere"  # IntCal20 or SHCal20, by the hemisphere of the core
 CURVES = ("IntCal20", "SHCal20", "Marine20", CALENDAR)
 INTERVAL = (0.025, 0.5, 0.975)
 MAX_DATES = 500
@@ -30,15 +31,19 @@ class Dates:
         The age in years before 1950 (BP), and its standard error. They are in radiocarbon years,
         unless the date's curve is ``"calendar"``.
     curve : array_like of str, shape (n_dates,)
-        ``"IntCal20"``, ``"SHCal20"``, ``"Marine20"`` or ``"calendar"``.
+        ``"IntCal20"``, ``"SHCal20"``, ``"Marine20"`` or ``"calendar"``. The default,
+        ``"atmosphere"``, is the first or the second, by the hemisphere of the core.
     offset, offset_error : array_like, shape (n_dates,)
         The years by which a reservoir of old carbon makes the date too old (ΔR), and their error.
+        They do not apply to a calendar age.
     label : array_like of str, shape (n_dates,), optional
         The laboratory's codes.
     hiatuses : sequence of float
         Depths at which sediment is missing.
     depth_unit : str
         Empty if the source does not say.
+    place : (float, float), optional
+        The latitude and longitude, if the source gives them.
     name : str
         The file, as messages should call it.
     notes : sequence of Note
@@ -48,12 +53,13 @@ class Dates:
     depth: np.ndarray
     age: np.ndarray
     error: np.ndarray
-    curve: Any = "IntCal20"
+    curve: Any = ATMOSPHERE
     offset: Any = 0.0
     offset_error: Any = 0.0
     label: Any = None
     hiatuses: tuple[float, ...] = ()
     depth_unit: str = ""
+    place: tuple[float, float] | None = None
     name: str = "dates"
     notes: tuple[Note, ...] = ()
 
@@ -80,7 +86,8 @@ class Dates:
         self.refuse(~np.isfinite(np.sum(numbers, axis=0)), "lacks a number. Fill it in")
         self.refuse(self.error <= 0, "needs an error above 0. Give one standard error, in years")
         self.refuse(self.offset_error < 0, "has an offset with a negative error. Correct it")
-        self.refuse(~np.isin(self.curve, CURVES), f"needs one of the curves {', '.join(CURVES)}")
+        is_known = np.isin(self.curve, (*CURVES, ATMOSPHERE))
+        self.refuse(~is_known, f"needs one of the curves {', '.join(CURVES)}")
         self.refuse(
             ~self.is_radiocarbon & (self.age < YOUNGEST),
             "lies in the future. Give years before 1950, so that AD 2020 is -70",
@@ -100,12 +107,12 @@ class Dates:
     @property
     def net_age(self) -> np.ndarray:
         """Each age without its reservoir offset."""
-        return self.age - self.offset
+        return self.age - self.offset * self.is_radiocarbon
 
     @property
     def net_error(self) -> np.ndarray:
         """The standard error of `net_age`."""
-        return np.hypot(self.error, self.offset_error)
+        return np.hypot(self.error, self.offset_error * self.is_radiocarbon)
 
     def take(self, rows: np.ndarray) -> Self:
         """Return the dates at `rows`, given as positions from 0 or as a mask."""
@@ -140,6 +147,8 @@ class AgeModel:
         By how many standard errors each date is older than the model expects.
     rhat, ess : float
         The worst R-hat, and the least effective sample size, of any knot's age.
+    notes : tuple of Note
+        Which curves were used, and what to check.
     """
 
     dates: Dates
@@ -150,6 +159,7 @@ class AgeModel:
     misfit: np.ndarray
     rhat: float
     ess: float
+    notes: tuple[Note, ...] = ()
 
     def __repr__(self) -> str:
         size = f"{len(self.dates)} dates, {len(self.ages):,} chronologies"
@@ -159,6 +169,11 @@ class AgeModel:
     def outliers(self) -> np.ndarray:
         """A mask of the dates that the model does not believe."""
         return np.abs(self.misfit) > MAX_MISFIT
+
+    @property
+    def typical_scatter(self) -> int:
+        """The median of `scatter`, to ten years."""
+        return int(round(np.median(self.scatter), -1))
 
     def at(self, depths: ArrayLike) -> np.ndarray:
         """Give the ages at `depths`, shape (n_chronologies, n_depths).
@@ -190,7 +205,9 @@ class AgeModel:
             ("calibrated", self.calibrated.T),
             ("modelled", self.at(self.dates.depth)),
         ):
-            lower, median, upper = np.quantile(years, INTERVAL, axis=0, method="hazen").round()
+            lower, median, upper = (
+                np.quantile(years, INTERVAL, axis=0, method="hazen").round().astype(int)
+            )
             columns |= {name: median, f"{name}_lower": lower, f"{name}_upper": upper}
         return pl.DataFrame(columns | {"misfit": self.misfit.round(2), "outlier": self.outliers})
 

@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
+from zanicc_lite.dates import AgeModel, Dates
 from zanicc_lite.errors import InputError, check_choice
 from zanicc_lite.notes import (
     Note,
@@ -138,6 +139,10 @@ class Core:
         The share of cereals and their weeds in the source, most of which `counts` leaves out.
     proxy : str
         The kind of fossil. Reading or reconstructing the core gives it that of the calibration.
+    dates : Dates, optional
+        Those that were given for the core, or that its Tilia or Neotoma file holds.
+    age_model : AgeModel, optional
+        The model of those dates, if `age` and `chronologies` come from it.
     """
 
     counts: np.ndarray
@@ -156,6 +161,8 @@ class Core:
     not_counted: tuple[str, ...] = ()
     farming: np.ndarray | None = None
     proxy: str = "pollen"
+    dates: Dates | None = None
+    age_model: AgeModel | None = None
     # If the file was read with no calibration named, this reads it for another than the default.
     reread: Callable[..., "Core"] | None = field(default=None, init=False)
 

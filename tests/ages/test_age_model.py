@@ -126,7 +126,7 @@ def test_msb2k_agrees_with_bacon(data_folder):
     age, error, depth = np.loadtxt(dates_file, delimiter=",", skiprows=1, usecols=(1, 2, 3)).T
     bacon = pl.read_csv(ages_file, separator="\t")
     depths = bacon["depth"].to_numpy()
-    model = fit_ages(Dates(depth, age, error), load_curves(["IntCal20"]), depths)
+    model = fit_ages(Dates(depth, age, error, "IntCal20"), load_curves(["IntCal20"]), depths)
     gap = (model.summary(depths)["age"] - bacon["median"]).abs()
     assert model.ess >= 1000
     assert (gap < (bacon["max"] - bacon["min"]) / 4).all()  # within Bacon's standard deviation

@@ -61,4 +61,7 @@ def test_calibration_agrees_with_iosacal(data_folder, curve, age, error, expecte
 )
 def test_a_bad_date_is_refused_by_name(curves, change, message):
     with pytest.raises(InputError, match=f"Lab-7 .*{message}"):
-        check_range(Dates([1], **{"age": 900, "error": 40} | change, label="Lab-7"), curves)
+        check_range(
+            Dates([1], **{"age": 900, "error": 40, "curve": "IntCal20"} | change, label="Lab-7"),
+            curves,
+        )

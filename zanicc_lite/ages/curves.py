@@ -17,6 +17,7 @@ DEGREES = 3.0
 # around it. So a core's radiocarbon dates share a further error, the scatter, which is log-normal.
 SCATTER_MEDIAN = 50.0  # years
 SCATTER_SPREAD = 1.0
+SMOOTHING = 61  # points of a curve, or 300 years
 REACH = 5  # standard errors, beyond which a normal density is as good as 0
 
 
@@ -59,13 +60,25 @@ def calibrated_quantiles(dates: Dates, curves: Curves, n: int) -> np.ndarray:
     return np.array(quantiles)
 
 
+def to_calendar(ages: np.ndarray, curve: Curve) -> np.ndarray:
+    """Read the calendar years of radiocarbon `ages` off the curve, and keep their order.
+
+    This is for ages that were interpolated between dates, which know nothing of the wiggles. So we
+    smooth those away. An age of 0 or less is the core's top, and is in calendar years already.
+    """
+    smooth = np.sort(np.convolve(curve.age, np.ones(SMOOTHING) / SMOOTHING, "valid"))
+    years = YEARS[SMOOTHING // 2 : -(SMOOTHING // 2)]
+    correction = np.interp(ages, np.append(0, smooth), np.append(0, years - smooth))
+    return (ages + correction).round(1)
+
+
 def expected_date(
     dates: Dates, i: int, curves: Curves, years: np.ndarray, scatter: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Say what date `i` should read if its sample is from `years`, and with what standard error."""
     age, curve_error = uncalibrate(np.array(curves[dates.curve[i]]), np.array(years, float))
     variance = dates.net_error[i] ** 2 + curve_error**2 + dates.is_radiocarbon[i] * scatter**2
-    return age + dates.offset[i], np.sqrt(variance)
+    return age + dates.offset[i] * dates.is_radiocarbon[i], np.sqrt(variance)
 
 
 def check_range(dates: Dates, curves: Curves) -> None:

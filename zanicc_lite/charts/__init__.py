@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from zanicc_lite.charts.ages import age_depth_chart
 from zanicc_lite.charts.analogues import analogues_chart
 from zanicc_lite.charts.comparison import comparison_chart
 from zanicc_lite.charts.diagnostics import (
@@ -21,6 +22,7 @@ from zanicc_lite.charts.theme import use_theme
 from zanicc_lite.data.variables import label
 
 __all__ = [
+    "age_depth_chart",
     "analogues_chart",
     "comparison_chart",
     "coverage_chart",

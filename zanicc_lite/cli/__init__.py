@@ -7,7 +7,15 @@ import sys
 
 import typer
 
-from zanicc_lite.cli import calibrating, combining, experiments, inspecting, past, reconstructing
+from zanicc_lite.cli import (
+    calibrating,
+    combining,
+    dating,
+    experiments,
+    inspecting,
+    past,
+    reconstructing,
+)
 from zanicc_lite.cli.common import say
 from zanicc_lite.errors import InputError
 from zanicc_lite.version import __version__
@@ -22,6 +30,7 @@ app = typer.Typer(
 for command in (
     reconstructing.demo,
     reconstructing.reconstruct,
+    dating.ages,
     inspecting.counts,
     inspecting.pulls,
     combining.combine,

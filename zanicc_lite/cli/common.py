@@ -32,8 +32,17 @@ CalibrationName = Annotated[
     str | None, Option(help="northern (the default), paper or a file from `fit`.")
 ]
 Ages = Annotated[Path | None, Option(help="A file of ages, or an ensemble of chronologies.")]
+Dates = Annotated[Path | None, Option(help="A table of radiocarbon dates, to model ages from.")]
+Curve = Annotated[
+    str | None, Option(help="IntCal20, SHCal20 or Marine20. Default: by the hemisphere.")
+]
+Hiatus = Annotated[
+    list[float] | None,
+    Option(metavar="DEPTH", help="Where sediment is missing, among the dates. It can be repeated."),
+]
 AgesSheet = Annotated[
-    str | None, Option(help="The sheet with the ages, in --ages or else in the core's own file.")
+    str | None,
+    Option(help="The sheet to read: in --ages, --dates or the core's own file."),
 ]
 Chronology = Annotated[str | None, Option(help="Which of the core's own ages to use.")]
 AgeUnit = Annotated[str | None, Option(help="yr, ka or CE, where the file does not say.")]

@@ -16,7 +16,7 @@ from zanicc_lite.reconstruction.batch import Extras, reconstruct_files
 from zanicc_lite.reconstruction.methods import Effort
 from zanicc_lite.reconstruction.reconstruct import Persistence, Plan
 from zanicc_lite.reconstruction.significance import LOW_POWER
-from zanicc_lite.report import folders
+from zanicc_lite.report import age_folders, folders
 
 NoFigures = Annotated[bool, Option("--no-figures", help="Leave out the folder of figures.")]
 
@@ -53,9 +53,15 @@ def reconstruct(
     seed: c.Seed = 0,
     sheet: Annotated[str | None, Option(help="The sheet or site to read, or `all`.")] = None,
     ages: c.Ages = None,
+    dates: c.Dates = None,
+    curve: c.Curve = None,
+    hiatus: c.Hiatus = None,
     ages_sheet: c.AgesSheet = None,
     chronology: c.Chronology = None,
     age_unit: c.AgeUnit = None,
+    keep_radiocarbon: Annotated[
+        bool, Option("--keep-radiocarbon", help="Leave radiocarbon ages uncalibrated.")
+    ] = False,
     pollen_sum: c.PollenSum = None,
     taxa: c.Taxa = None,
     column: c.Column = None,
@@ -96,12 +102,13 @@ def reconstruct(
         method=method,
         effort=Effort(draws, seed, progress=True),
         time=time,
+        keep_radiocarbon=keep_radiocarbon,
         persistence=Persistence(error_share, site_share, error_years),
         site={"at": at, "name": name, "today": c.todays_climate(today, fitted), "sites": sites},
         options=options,
     )
     reading: dict[str, Any] = {"sheet": sheet, "ages": ages, "ages_sheet": ages_sheet}
-    reading |= {"chronology": chronology}
+    reading |= {"chronology": chronology, "dates": dates, "curve": curve, "hiatuses": hiatus or ()}
     reading |= {"age_unit": age_unit, "pollen_sum": pollen_sum, "taxa": taxa, "columns": column}
     extras = Extras(reference, compare, significance, modern, figures=not no_figures)
     saved, failed = reconstruct_files(
@@ -114,14 +121,19 @@ def reconstruct(
 
 
 def draw(
-    results: Annotated[list[Path], Argument(help="Folders from `reconstruct` or `combine`.")],
+    results: Annotated[list[Path], Argument(help="Folders from reconstruct, combine or ages.")],
 ) -> None:
     """Make the report and the figures again, from the draws in a results folder."""
     for folder in results:
-        saved = zl.Reconstruction.load(folder).save(folder)
+        if age_folders.is_age_model(folder):
+            saved = age_folders.save(age_folders.load(folder), folder)
+            shown = saved / "figures"
+        else:
+            saved = zl.Reconstruction.load(folder).save(folder)
+            shown = saved / "report.html"
         if not (saved / "figures/captions.txt").exists():
             raise zl.InputError(f"The figures of {folder} could not be drawn.")
-        print(f"Open {saved / 'report.html'}")
+        print(f"Open {shown}")
 
 
 def _announce(saved: dict[Path, zl.Reconstruction]) -> None:
@@ -131,6 +143,7 @@ def _announce(saved: dict[Path, zl.Reconstruction]) -> None:
         return
     [(folder, result)] = saved.items()
     c.say(*(f"{result.core.name}: {note}" for note in _warnings(result)))
+    c.say(*(note for note in result.core.notes if note.kind in ("curves", "hemisphere")))
     for note in result.notes:
         if note.kind == "significance":
             print(note)

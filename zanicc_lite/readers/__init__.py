@@ -11,6 +11,7 @@
 6. **Check** (`check`). The values confirm the roles, or the message names the option that settles
    the doubt.
 
-`cores`, `age_models`, `modern`, `site_lists` and `mapping` each take one kind of file through
-these stages. To add a format, write a function from its bytes to tables, and name it in `formats`.
+`cores`, `age_models`, `dates`, `modern`, `site_lists` and `mapping` each take one kind of file
+through these stages, and `calendar_ages` then dates a core by its dates. To add a format, write a
+function from its bytes to tables, and name it in `formats`.
 """

@@ -250,6 +250,5 @@ def _refuse_dates(model: Table, age: Column, core: Table, is_interpolated: bool)
         remedy = f"To use them as they are, give {age.option('age', FILE)}."
     raise InputError(
         f"{sign.title} suggests that these are uncalibrated radiocarbon dates, not an age model. "
-        "Run Bacon, Bchron or clam on them, and give --ages its output, such as Bacon's "
-        f"_ages.txt. {remedy}"
+        f"To calibrate them and model the ages, give the file as --dates. {remedy}"
     )

@@ -303,7 +303,7 @@ def _described(column: Column, unit: Unit, age: np.ndarray, samples: Table) -> s
     """Say what the ages are, and claim no more than the file does."""
     kind = kind_of(column)
     if kind == RADIOCARBON:
-        text = "Ages are in radiocarbon years, not calendar years. An age model can calibrate them."
+        text = "Ages are in radiocarbon years. By default, a reconstruction calibrates them."
         samples.warn("radiocarbon", text)
         return kind
     if unit.origin == "coring":
@@ -386,5 +386,5 @@ def own_ages(samples: Table, chronology: str | None, age_unit: str | None, hint:
         hint = hint or f" If {column.title} holds ages or depths, give {options}."
     for column in (samples.having("age") + samples.having("bound"))[:1]:
         hint = hint or f" If {column.title} holds them, give {column.option('age')}."
-    samples.warn("no_ages", f"Found no ages. Add them with --ages FILE.{hint}")
+    samples.warn("no_ages", f"Found no ages. Add them with --ages FILE or --dates FILE.{hint}")
     return Dating()

@@ -1,7 +1,7 @@
 """A fossil core: the path from any file through the pipeline to a `Core`."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
@@ -14,14 +14,17 @@ import polars as pl
 from zanicc_lite.data.bundled import CalibrationLike, as_calibration
 from zanicc_lite.data.indicators import farming_shares
 from zanicc_lite.data.taxa import Matcher
+from zanicc_lite.dates import Dates
 from zanicc_lite.errors import InputError, check_choice
 from zanicc_lite.notes import Severity
 from zanicc_lite.origins import Origin
 from zanicc_lite.readers import age_models, mapping, places, sheets
 from zanicc_lite.readers.ages import AGE_UNITS, Dating, own_ages
+from zanicc_lite.readers.calendar_ages import dated_by
 from zanicc_lite.readers.cells import missing_codes
 from zanicc_lite.readers.check import check_roles
 from zanicc_lite.readers.counts import check_pollen_sum, counted_rows, read_counts
+from zanicc_lite.readers.dates import DATES_FILE, choose_dates, dates_in
 from zanicc_lite.readers.depths import depths_of
 from zanicc_lite.readers.formats import Source, load, name_of
 from zanicc_lite.readers.join import find_key, join
@@ -48,6 +51,9 @@ def read_core(
     calibration: HasTaxa | CalibrationLike = None,
     sheet: str | int | None = None,
     ages: PathLike | None = None,
+    dates: Dates | Source = None,
+    curve: str | None = None,
+    hiatuses: Sequence[float] = (),
     ages_sheet: str | int | None = None,
     chronology: str | None = None,
     age_unit: str | None = None,
@@ -70,9 +76,13 @@ def read_core(
     ages : path, optional
         A file that replaces the core's own ages: one age per line, a table of depth and
         age, or an ensemble of chronologies. In calendar years or ka BP.
+    dates : path, frame or Dates, optional
+        Radiocarbon and other dates, whose `age_model` replaces the core's own ages.
+    curve, hiatuses : optional
+        For those dates, as in `read_dates`.
     ages_sheet : str or int, optional
-        The sheet, or member of an R list, that holds those ages. Without `ages`, it is one of
-        the core's own file.
+        The sheet, or member of an R list, that holds those ages or dates. Without either, it is
+        a sheet of ages in the core's own file.
     chronology : str, optional
         Which of the file's own ages to use. By default a calibrated one.
     age_unit : {"yr", "ka", "CE"}, optional
@@ -95,6 +105,7 @@ def read_core(
     """
     options: dict[str, Any] = {"ages": ages, "ages_sheet": ages_sheet, "chronology": chronology}
     options |= {"age_unit": age_unit, "pollen_sum": pollen_sum, "taxa": taxa}
+    options |= {"dates": dates, "curve": curve, "hiatuses": hiatuses}
     reader = _Reader(calibration, columns, **options)
     core = reader.core(source, reader.tables(source, sheet)[0])
     if calibration is None:
@@ -108,6 +119,9 @@ def read_cores(
     calibration: HasTaxa | CalibrationLike = None,
     sheet: str | int | None = None,
     ages: PathLike | None = None,
+    dates: Dates | Source = None,
+    curve: str | None = None,
+    hiatuses: Sequence[float] = (),
     ages_sheet: str | int | None = None,
     chronology: str | None = None,
     age_unit: str | None = None,
@@ -127,6 +141,7 @@ def read_cores(
     """
     options: dict[str, Any] = {"ages": ages, "ages_sheet": ages_sheet, "chronology": chronology}
     options |= {"age_unit": age_unit, "pollen_sum": pollen_sum, "taxa": taxa}
+    options |= {"dates": dates, "curve": curve, "hiatuses": hiatuses}
     cores: dict[str, Core | InputError] = {}
     sources = [sources] if isinstance(sources, str | Path) else list(sources)
     reader = _Reader(calibration, columns, **options)
@@ -139,6 +154,7 @@ def read_cores(
         except InputError as error:
             cores[_label(stem, cores)] = error
             continue
+        reader.is_batch = len(sources) > 1 or len(tables) > 1
         for table in tables:
             label = _label(f"{stem}-{table.name}" if len(tables) > 1 else stem, cores)
             try:
@@ -167,6 +183,9 @@ class _Reader:
         calibration: HasTaxa | CalibrationLike,
         columns: Columns,
         ages: PathLike | None,
+        dates: Dates | Source,
+        curve: str | None,
+        hiatuses: Sequence[float],
         ages_sheet: str | int | None,
         chronology: str | None,
         age_unit: str | None,
@@ -176,7 +195,13 @@ class _Reader:
         check_pollen_sum(pollen_sum)
         if age_unit is not None:
             check_choice("age unit", age_unit, AGE_UNITS)
-        self.has_model = ages is not None or ages_sheet is not None
+        if dates is not None and (ages, chronology, age_unit) != (None, None, None):
+            raise InputError(
+                "--dates makes the ages, so leave out --ages, --chronology and --age-unit."
+            )
+        if (curve or len(hiatuses)) and (dates is None or isinstance(dates, Dates)):
+            raise InputError("--curve and --hiatus describe a file of dates. Name it with --dates.")
+        self.has_model = ages is not None or ages_sheet is not None or dates is not None
         if chronology is not None and self.has_model:
             raise InputError("Give --ages or --chronology, not both.")
         fitted = calibration if isinstance(calibration, HasTaxa) else as_calibration(calibration)
@@ -187,6 +212,10 @@ class _Reader:
         taxon = cache(lambda name: choices.get(name.casefold()) or matcher.match(name).taxon)
         self.labeller = Labeller(given_roles(columns), dict.fromkeys(self.taxa, "taxon"), taxon)
         self.ages = ages
+        self.dates = dates
+        self.curve = curve
+        self.hiatuses = hiatuses
+        self.is_batch = False
         self.ages_sheet = ages_sheet
         self.chronology = chronology
         self.age_unit = age_unit
@@ -243,7 +272,8 @@ class _Reader:
         listed_taxa = {*names["taxon"], *hidden}
         absent = [taxon for taxon in self.taxa if taxon not in listed_taxa]
         not_counted = (*hidden, *mapping.absent_taxa(table, absent, unlisted))
-        return Core(
+        own_dates = None if self.has_model else _own_dates(table, name)
+        core = Core(
             counts[kept],
             self.taxa,
             depth=depths.values if depths else None,
@@ -257,13 +287,32 @@ class _Reader:
             not_counted=not_counted,
             farming=farming[kept] if proxy.is_pollen else None,
             proxy=proxy.name,
+            dates=own_dates,
             **dating._asdict(),
         )
+        return core if self.dates is None else dated_by(core, self._dates(source, table))
+
+    def _dates(self, source: Source, table: Table) -> Dates:
+        """Return the dates that were given for one site's table."""
+        if isinstance(self.dates, Dates):
+            if self.is_batch:
+                raise InputError(f"{self.dates.name} can date only one core. Read each in turn.")
+            return self.dates
+        names = {Path(name_of(source)).stem, table.name, table.site, *sheets.codes_of(table)}
+        labeller = self.labeller.second(DATES_FILE)
+        with naming(name_of(self.dates)):
+            found = choose_dates(self.dates, self.ages_sheet, labeller, names, self.is_batch)
+            labeller.check_found()
+        return dates_in(found, name_of(self.dates), self.curve, self.hiatuses)
 
     def _dating(
         self, source: Source, name: str, table: Table, kept: np.ndarray
     ) -> tuple[Table, Dating, dict[str, tuple[str, ...]]]:
         """Return the `kept` samples, their ages, and the role that a file of ages takes over."""
+        if self.dates is not None:
+            origin = self.dates.name if isinstance(self.dates, Dates) else name_of(self.dates)
+            assign(table.having("age", "ensemble", "bound"), "ignore")
+            return table.take(kept.tolist()), Dating(), {"age": (f"modelled from {origin}",)}
         if not self.has_model:
             dated = [other.name for other in self.others if other.rows and other.having("age")]
             sheet = option("--ages-sheet", dated[0]) if dated else ""
@@ -337,6 +386,15 @@ def _without_lists(tables: list[Table]) -> list[Table]:
         text = f"Passed over as lists of taxa: {listed(names)}. --sheet can choose one as a core."
         core.note("lists_of_taxa", text, sheets=names)
     return cores or tables
+
+
+def _own_dates(table: Table, name: str) -> Dates | None:
+    """Return the dates in a database's file. Bad ones must not stop the counts from being read."""
+    try:
+        return None if table.dates is None else dates_in(table.dates, name)
+    except InputError as error:
+        table.note("own_dates", f"The file's own dates cannot be used. {error}", Severity.DETAIL)
+        return None
 
 
 def _add_ages_beside(core: Table, cores: list[Table], others: list[Table]) -> None:

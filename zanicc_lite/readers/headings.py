@@ -14,6 +14,7 @@ _PATTERNS = {
         Path(__file__).with_suffix(".toml").read_text(encoding="utf-8")
     ).items()
 }
+_WHOLE = ("whole", "dates")  # the topics whose patterns must match all of a heading
 _ABUNDANCE = r"|#|%|nisp.*|mni|percent.*|proportion|fraction|number|counts?|grains|unitless"
 
 
@@ -30,7 +31,7 @@ def bare(name: str) -> str:
 
 def _look_up(topic: str, text: str) -> str:
     for answer, patterns in _PATTERNS[topic].items():
-        if any(p.fullmatch(text) if topic == "whole" else p.search(text) for p in patterns):
+        if any(p.fullmatch(text) if topic in _WHOLE else p.search(text) for p in patterns):
             return answer
     return ""
 
@@ -76,3 +77,8 @@ def is_percent(column: Column) -> bool:
     text = re.sub(r"(?<=[a-z])(?=P)", " ", f"{column.name} {column.unit}").lower().strip()
     marked = re.search(r"%|(?<![a-z])(per ?cent(age)?s?|perc|pct|prozent)(?![a-z])|[ _.]pc$", text)
     return bool(marked) or "%" in "".join(column.cells)
+
+
+def role_among_dates(name: str) -> str:
+    """Return the role that a heading has only in a table of dates, or nothing."""
+    return _look_up("dates", bare(name))

@@ -46,7 +46,7 @@ class Labeller:
     given: list[tuple[str, str]] = field(default_factory=list)  # roles and headings, by --column
     names: Mapping[str, str] = field(default_factory=dict)  # the role of each name that is sought
     taxon: Callable[[str], str | None] = lambda _: None  # where a name goes in the calibration
-    file: str = ""  # "ages:" or "climate:", for the second file of a command
+    file: str = ""  # "ages:", "dates:" or "climate:", for the second file of a command
     optional: Sequence[str] = ()  # the roles whose headings a file may lack
     found: set[tuple[str, str]] = field(default_factory=set)
     seen: list[str] = field(default_factory=list)
@@ -119,7 +119,7 @@ class Labeller:
         """Return the column that `heading` means, and any unit in brackets that it adds."""
         by_position = heading.startswith(self.file)  # a letter means one file only
         heading = heading.removeprefix(self.file)
-        if not self.file and heading.startswith(("ages:", "climate:")):
+        if not self.file and heading.startswith(("ages:", "dates:", "climate:")):
             return None, ""
         if column := _named(table, heading, by_position):
             return column, ""

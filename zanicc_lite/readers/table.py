@@ -80,6 +80,7 @@ class Table:
     family: str | None = None  # the R list that it is a member of
     file: str = ""  # how --column points at a second file, such as "ages:"
     zeros: Sequence[str] = ()  # what stands for a count of zero, by the user's word
+    dates: "Table | None" = None  # those behind the chronology, in a Tilia or Neotoma file
     fault: str = ""  # why it cannot be used, which matters only if this sheet is chosen
     notes: list[Note] = field(default_factory=list)
 

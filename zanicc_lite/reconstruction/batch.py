@@ -82,8 +82,8 @@ def reconstruct_files(
     else:
         places = {label: out / label if len(read) > 1 else out for label in located}
     inputs = [*files, *inputs, extras.modern, *(x for x in reading.values() if isinstance(x, Path))]
-    for folder in places.values():
-        _prepare(folder, plan.time, extras, inputs, say)
+    for label, folder in places.items():
+        _prepare(folder, located[label].core, plan.time, extras, inputs, say)
     modern = _modern_samples(extras, plan.calibration)
 
     results = plan.run(list(located.values()))
@@ -119,10 +119,17 @@ def _admitted(
     return located
 
 
-def _prepare(folder: Path, time: bool, extras: Extras, inputs: list[Any], say: Say) -> None:
+def _prepare(
+    folder: Path, core: Core, time: bool, extras: Extras, inputs: list[Any], say: Say
+) -> None:
     """Refuse a folder in which anything would be lost, and say what becomes of its taxa.csv."""
     _, mapping = folders.prepare(
-        folder, time=time, figures=extras.figures, inputs=inputs, tested=extras.significance
+        folder,
+        time=time,
+        figures=extras.figures,
+        inputs=inputs,
+        tested=extras.significance,
+        dated=core.age_model is not None,
     )
     if mapping != folders.TAXA:
         say(f"Your {folder / folders.TAXA} is kept. This run's mapping goes to {mapping}.")

@@ -15,6 +15,8 @@ from zanicc_lite.forward.calibration import Calibration
 from zanicc_lite.notes import (
     Note,
 )
+from zanicc_lite.readers.ages import RADIOCARBON
+from zanicc_lite.readers.calendar_ages import in_calendar_years
 from zanicc_lite.readers.site_lists import SiteList
 from zanicc_lite.reconstruction.histories import draw_histories
 from zanicc_lite.reconstruction.methods import Effort, Method, choose_method
@@ -52,6 +54,7 @@ def reconstruct(
     error_share: float | None = None,
     site_share: float | None = None,
     error_years: float | None = None,
+    keep_radiocarbon: bool = False,
     at: tuple[float, float] | None = None,
     name: str | None = None,
     today: Mapping[str, float] | None = None,
@@ -85,6 +88,9 @@ def reconstruct(
         vegetation.
     error_years : float, default 3000
         With `time`: the time scale on which the rest fades.
+    keep_radiocarbon : bool
+        Whether to leave ages in radiocarbon years. By default the result's core has calendar
+        ages, from the file's own dates if it has any, and else from its ages as they stand.
     at : (float, float), optional
         The lake's latitude and longitude, in place of any that its file gave.
     name : str, optional
@@ -133,6 +139,7 @@ def reconstruct(
         method=method,
         effort=Effort(draws, seed, progress),
         time=time,
+        keep_radiocarbon=keep_radiocarbon,
         persistence=Persistence(error_share, site_share, error_years),
         site={"at": at, "name": name, "today": today, "sites": sites},
         options=options,
@@ -169,6 +176,7 @@ class Plan:
     time: bool
     persistence: Persistence
     locator: Locator
+    keep_radiocarbon: bool
 
     @classmethod
     def of(
@@ -181,6 +189,7 @@ class Plan:
         persistence: Persistence,
         site: Mapping[str, Any],
         options: Mapping[str, Any],
+        keep_radiocarbon: bool = False,
     ) -> Self:
         """Check the options. Those of the `site` go to `Locator`, and the rest to the method."""
         calibration = as_calibration(calibration, method)
@@ -194,18 +203,22 @@ class Plan:
         sampler = choose_method(method, options)
         locator = Locator.of(calibration, sampler.prior_name, **site)
         effort = effort._replace(draws=int(effort.draws), seed=int(effort.seed))
-        return cls(calibration, method, sampler, effort, time, persistence, locator)
+        return cls(
+            calibration, method, sampler, effort, time, persistence, locator, keep_radiocarbon
+        )
 
     def admit(self, core: Core | InputError, label: str = "") -> Located:
-        """Settle a core's site and prior, or refuse it. A list of sites may know its `label`."""
+        """Settle a core's site, prior and ages, or refuse it. A site list may know its `label`."""
         if isinstance(core, InputError):  # as `read_cores` gives for a file that it cannot read
             raise core
         if not isinstance(core, Core):
             raise InputError(NO_CORE)
-        core = core.matched_to(self.calibration)
+        located = self.locator.locate(core.matched_to(self.calibration), label)
+        if not (self.keep_radiocarbon and core.age_unit == RADIOCARBON):
+            located = located._replace(core=in_calendar_years(located.core))
         if self.time:
-            check_ages(core)
-        return self.locator.locate(core, label)
+            check_ages(located.core)
+        return located
 
     def run(self, located: list[Located]) -> list[Reconstruction]:
         """Reconstruct the cores that were admitted."""

@@ -21,6 +21,7 @@ from zanicc_lite.regions.compositing import composite
 from zanicc_lite.regions.folders import is_composite
 from zanicc_lite.regions.places import Sites, as_site_list, placed
 from zanicc_lite.report import folders
+from zanicc_lite.report.age_folders import is_age_model
 from zanicc_lite.support.files import PathLike, as_path
 from zanicc_lite.support.swaps import RECORD
 
@@ -147,7 +148,7 @@ def _expanded(item: Any) -> Iterator[Estimates | Path]:
     inside = {
         path.parent for name in (RECORD, "draws.parquet") for path in folder.glob(f"*/{name}")
     }
-    cores = sorted(each for each in inside if not is_composite(each))
+    cores = sorted(each for each in inside if not (is_composite(each) or is_age_model(each)))
     if not cores:
         raise InputError(
             f"{folder} holds no results of cores. Give the folder that `reconstruct --time` wrote, "

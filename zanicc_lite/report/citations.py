@@ -5,6 +5,7 @@ from pathlib import Path
 
 ASSETS = Path(__file__).with_name("assets")
 WORKS = tomllib.loads((ASSETS / "references.toml").read_text(encoding="utf-8"))
+CURVES = {"IntCal20": "Reimer2020", "SHCal20": "Hogg2020", "Marine20": "Heaton2020"}
 # BibTeX counts braces even after a backslash, and may start an entry at any @.
 _TEX = {character: f"\\{character}" for character in "&%$#_"} | {
     "\\": r"\textbackslash{}",
@@ -32,6 +33,10 @@ class Citations:
     def by(self, key: str) -> str:
         """Cite a work as part of a sentence: ``Grimm (1987)``."""
         return "{} ({})".format(*self._cite(key))
+
+    def curve(self, name: str) -> str:
+        """Name and cite a radiocarbon curve: ``IntCal20 (Reimer et al. 2020)``."""
+        return f"{name} ({self.within(CURVES[name])})"
 
     def credit(self, text: str) -> str:
         """Cite modern data by the credit that the user stored with them."""

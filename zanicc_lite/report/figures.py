@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from zanicc_lite.calibration.modern_sites import analogue_periods
+from zanicc_lite.charts.ages import age_depth_chart
 from zanicc_lite.charts.analogues import analogues_chart
 from zanicc_lite.charts.comparison import comparison_chart
 from zanicc_lite.charts.diagram import EXAGGERATION, pollen_diagram
@@ -15,6 +16,7 @@ from zanicc_lite.charts.quick import to_spec
 from zanicc_lite.charts.ribbons import reconstruction_chart
 from zanicc_lite.charts.taxa import MOST_SAMPLES, drivers_chart
 from zanicc_lite.data.variables import in_words
+from zanicc_lite.dates import AgeModel
 from zanicc_lite.downcore.periods import checked_period
 from zanicc_lite.downcore.positions import positions
 from zanicc_lite.estimates import Estimates
@@ -63,6 +65,15 @@ def narrowed(figure: Figure) -> Figure:
 def as_figure(name: str, chart: Any, caption: str) -> Figure:
     """Turn a chart into its spec, and its caption into one line."""
     return Figure(name, to_spec(chart), " ".join(caption.split()))
+
+
+def age_figure(model: AgeModel) -> tuple[str, Any, str]:
+    """Give the name, chart and caption of an age model's figure."""
+    hiatus = "A dotted line marks a hiatus." if model.dates.hiatuses else ""
+    caption = f"""Age against depth. The line is the median of {len(model.ages):,} chronologies,
+        and the band is their 95% interval. Each hump is one date, calibrated alone, and stands on
+        its depth with a dot at its median. {hiatus}"""
+    return "age_model", age_depth_chart(model), caption
 
 
 def _curves(
@@ -123,6 +134,8 @@ def _others(result: Estimates, drivers: pl.DataFrame | None) -> Iterator[tuple[s
     """Yield the name, chart and caption of each of the remaining figures."""
     core = result.core
     yield from _diagrams(result)
+    if core.age_model:
+        yield age_figure(core.age_model)
     if drivers is not None:
         shares = dict(drivers.select("variable", "explained").rows())
         explained = series([f"{percent(x)} for {short_name(name)}" for name, x in shares.items()])

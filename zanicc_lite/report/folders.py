@@ -15,6 +15,7 @@ from zanicc_lite.errors import InputError
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.notes import Note
 from zanicc_lite.records import Run
+from zanicc_lite.report import age_models
 from zanicc_lite.report.older import up_to_date
 from zanicc_lite.report.ownership import checksums_of_version_1
 from zanicc_lite.samples import Core
@@ -56,14 +57,20 @@ AGAIN = "Reconstruct the core again, into a new folder."
 RECONSTRUCTION = FolderKind(
     "reconstruction",
     version=3,
-    files=FILES + RETIRED,
+    files=FILES + age_models.TABLES + age_models.FIGURE_FILES + RETIRED,
     command="reconstruct",
     old_checksums=lambda folder: checksums_of_version_1(load(folder), folder),
 )
 
 
 def prepare(
-    folder: PathLike, *, time: bool, figures: bool, inputs: Inputs = (), tested: bool = False
+    folder: PathLike,
+    *,
+    time: bool,
+    figures: bool,
+    inputs: Inputs = (),
+    tested: bool = False,
+    dated: bool = False,
 ) -> tuple[set[str], str]:
     """Refuse a folder in which saving would lose anything.
 
@@ -82,6 +89,8 @@ def prepare(
         names.append("significance.csv")
     if figures:
         names += FIGURE_FILES
+    if dated:
+        names += [*age_models.TABLES, *(age_models.FIGURE_FILES if figures else ())]
     return RECONSTRUCTION.prepare(folder, names, inputs), mapping
 
 
@@ -114,6 +123,8 @@ def save_results(
     inputs = list(inputs)
     _, mapping = prepare(folder, time=result.run.time, figures=figures, inputs=inputs)
     tables = _tables(result, mapping)
+    if result.core.age_model:
+        tables |= age_models.tables(result.core.age_model)
     return drawing.save_results(
         partial(RECONSTRUCTION.write, folder, _record(result), inputs=inputs),
         lambda charts: tables | page.documents(result, charts, page.linked(figures)),
@@ -136,7 +147,7 @@ def load(folder: PathLike) -> Estimates:
         hull_points = record["hull_points"]
         baseline = record.get("baseline")
         return Estimates(
-            _read_core(samples, record["core"]),
+            _read_core(folder, samples, record["core"]),
             np.column_stack([draws[v] for v in record["variables"]]).reshape(record["shape"]),
             tuple(record["variables"]),
             tuple(record["units"]),
@@ -176,6 +187,8 @@ def _record(reconstruction: Estimates) -> dict[str, Any]:
     mapping = None if core.mapping is None else core.mapping.to_dict(as_series=False)
     labels = {name: getattr(core, name) for name in (*CORE_LABELS, *SITE_LABELS, "roles")}
     labels["notes"] = [note.to_record() for note in core.notes]
+    if core.age_model:
+        labels["age_model"] = age_models.record(core.age_model)
     record = {
         "settings": reconstruction.settings,
         "notes": [note.to_record() for note in reconstruction.notes],
@@ -198,13 +211,17 @@ def _read_table(path: Path) -> pl.DataFrame:
         raise InputError(f"{path} is damaged or missing. {AGAIN}") from None
 
 
-def _read_core(samples: pl.DataFrame, labels: dict[str, Any]) -> Core:
+def _read_core(folder: Path, samples: pl.DataFrame, labels: dict[str, Any]) -> Core:
     fields = {name: labels[name] for name in CORE_LABELS}
     fields |= {name: labels[name] for name in SITE_LABELS if name in labels}
     fields["notes"] = tuple(map(Note.from_record, labels["notes"]))
     fields |= {name: samples[name].to_numpy() for name in CORE_ARRAYS if name in samples}
     if "chronologies" in fields:
         fields["chronologies"] = fields["chronologies"].T
+    if "age_model" in labels:
+        stored = _read_table(folder / age_models.STORED)
+        fields["age_model"] = age_models.restore(stored, labels["age_model"])
+        fields["dates"] = fields["age_model"].dates
     mapping = None if labels["mapping"] is None else pl.DataFrame(labels["mapping"])
     roles = {role: tuple(names) for role, names in dict(labels.get("roles", {})).items()}
     return Core(**fields, mapping=mapping, roles=roles)

@@ -6,12 +6,15 @@ from typing import Any
 
 from zanicc_lite.errors import InputError
 from zanicc_lite.readers.cells import check_limit
+from zanicc_lite.readers.formats.controls import Control, controls_table
 from zanicc_lite.readers.formats.databases import LABELS, text_of, variable
 from zanicc_lite.readers.formats.raw import parse_json
 from zanicc_lite.readers.places import middle_of
 from zanicc_lite.readers.table import Table
 
 _KEYS = ("", "variablename", "element", "units", "context", "", "ecologicalgroup")  # as LABELS
+_CONTROL = ("chroncontrolage", "agelimitolder", "agelimityounger")
+_MEASURED = ("labnumber", "geochronage", "geochronerrorolder", "agetype", "infinite")
 
 
 def read_neotoma(text: str) -> list[Table]:
@@ -20,7 +23,7 @@ def read_neotoma(text: str) -> list[Table]:
         tree = parse_json(text)
         if isinstance(inner := tree[0] if isinstance(tree, list) else tree, str):
             tree = parse_json(inner)  # R saves a response as a string within JSON
-        sheets = [_table(found) for found in _datasets(tree, {})]
+        sheets = [_table(found) for found in _having("samples", tree, {})]
     except (AttributeError, LookupError, TypeError):
         sheets = []
     if not sheets:
@@ -28,16 +31,16 @@ def read_neotoma(text: str) -> list[Table]:
     return sheets
 
 
-def _datasets(node: Any, inherited: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """Yield each object that has samples, together with the fields of those around it."""
+def _having(key: str, node: Any, inherited: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """Yield each object that has `key`, together with the fields of those around it."""
     if isinstance(node, dict):
         inherited = inherited | node
-        if node.get("samples"):
+        if node.get(key):
             yield inherited
             return
         node = list(node.values())
     for child in node if isinstance(node, list) else ():
-        yield from _datasets(child, inherited)
+        yield from _having(key, child, inherited)
 
 
 def _table(dataset: dict[str, Any]) -> Table:
@@ -65,7 +68,25 @@ def _table(dataset: dict[str, Any]) -> Table:
         columns += variable(dict(zip(LABELS, labels, strict=False)), cells, f"#chron{default}")
     positions = [f"sample ID {sample.get('sampleid')}" for sample in samples]
     name = f"{site} {number}".strip()
-    return Table(columns, positions, name, from_database=True, place=_place(dataset), site=site)
+    about: dict[str, Any] = {"place": _place(dataset), "site": site, "dates": _dates(dataset)}
+    return Table(columns, positions, name, from_database=True, **about)
+
+
+def _dates(dataset: dict[str, Any]) -> Table | None:
+    """Read the controls of the default chronology, or of the first that has any."""
+    models = list(_having("chroncontrols", dataset.get("chronologies"), {}))
+    models = [m | m["chronology"] if isinstance(m.get("chronology"), dict) else m for m in models]
+    if not models:
+        return None
+    model = max(models, key=lambda each: each.get("isdefault") is True)
+    return controls_table(
+        Control(
+            *_texts(control, "chroncontroltype", "depth", *_CONTROL),
+            *_texts(model, "modelagetype"),
+            *_texts(control.get("geochron") or {}, *_MEASURED),
+        )
+        for control in model["chroncontrols"]
+    )
 
 
 def _texts(node: dict[str, Any], *keys: str) -> tuple[str, ...]:

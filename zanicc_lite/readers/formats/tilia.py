@@ -5,6 +5,7 @@ from typing import Any
 
 from zanicc_lite.errors import InputError
 from zanicc_lite.readers.cells import Grid, check_limit, is_number, number, tidy
+from zanicc_lite.readers.formats.controls import Control, controls_table
 from zanicc_lite.readers.formats.databases import LABELS, labelled_table
 from zanicc_lite.readers.places import middle_of
 from zanicc_lite.readers.table import Table
@@ -29,8 +30,34 @@ def read_tilia(root: Any) -> Table:
             if model.findtext("Default", "").strip().lower() == "true":
                 preferred = code
     site = root.findtext("Site/SiteName", "").strip()
-    sheet = Table(name=site, grid=grid, place=_place(root), site=site)
+    sheet = Table(name=site, grid=grid, place=_place(root), site=site, dates=_dates(root))
     return labelled_table(sheet, preferred) or sheet
+
+
+def _dates(root: Any) -> Table | None:
+    """Read the controls of the default age model, or of the first; or else all that was dated."""
+    measured = {
+        sample.get("ID"): _texts(
+            sample, "Depth", "LabNumber", "Age", "ErrorOlder", "AgeUnits", "GreaterThan"
+        )
+        for sample in root.iter("GeochronSample")
+    }
+    models = [model for model in root.iter("AgeModel") if model.find(".//ChronControl") is not None]
+    if not models:
+        return controls_table(
+            Control("date", depth, "", "", "", "", *rest) for depth, *rest in measured.values()
+        )
+    model = max(models, key=lambda each: each.findtext("Default", "").strip().lower() == "true")
+    controls = []
+    for control in model.iter("ChronControl"):
+        own = _texts(control, "ControlType", "Depth", "Age", "AgeLimitOlder", "AgeLimitYounger")
+        links = [measured.get(link.get("ID"), [])[1:] for link in control.iter("GeochronLink")]
+        controls += [Control(*own, *_texts(model, "AgeUnits"), *link) for link in links or [[]]]
+    return controls_table(controls)
+
+
+def _texts(node: Any, *tags: str) -> list[str]:
+    return [node.findtext(tag, "").strip().replace(",", ".") for tag in tags]
 
 
 def _place(root: Any) -> tuple[float, float]:
