@@ -12,7 +12,7 @@ import pytest
 import zanicc_lite as zl
 from zanicc_lite.charts import printing
 from zanicc_lite.cli import main
-from zanicc_lite.report import figures
+from zanicc_lite.report import figures, folders
 from zanicc_lite.report.drawing import add_figures
 from zanicc_lite.report.folders import RECONSTRUCTION, save_results
 
@@ -106,3 +106,13 @@ def test_an_edit_made_before_the_figures_arrive_is_kept(made_up, tmp_path, capsy
 def test_a_figure_that_is_no_longer_drawn_goes_with_its_run(made_up, tmp_path):
     RECONSTRUCTION.write(tmp_path, {}, {"figures/places.svg": b"<svg/>"})
     assert not (made_up(n=3).save(tmp_path, figures=False) / "figures").exists()
+
+
+def test_figures_that_a_new_run_removes_are_told_of(made_up, tmp_path, capsys):
+    result = made_up(n=3)
+    folders.RECONSTRUCTION.write(tmp_path, {}, {"figures/climate.svg": b"<svg/>"})
+    result.save(tmp_path, figures=False)
+    assert not (tmp_path / "figures").exists()
+    assert str(tmp_path / "figures") in capsys.readouterr().err
+    result.save(tmp_path, figures=False)
+    assert capsys.readouterr().err == ""

@@ -1,5 +1,6 @@
 """The report, worked by mouse, keyboard and finger. The book's charts have the same script."""
 
+import re
 import runpy
 from contextlib import contextmanager
 from pathlib import Path
@@ -65,10 +66,66 @@ def place_of(page, age):
     return band["x"] + band["width"] * (1 - age / RECORD[1]), band["y"] + band["height"] / 2
 
 
-def test_the_curve_and_the_warnings_come_first(desktop):
-    _, curve = place_of(desktop, 0)
-    warnings = desktop.locator(".warnings").first.bounding_box()
-    assert curve < warnings["y"] < 720
+@pytest.mark.parametrize("screen", ["desktop", "phone"])
+def test_the_finding_the_doubt_and_a_curve_fill_the_first_screen(request, screen):
+    page = request.getfixturevalue(screen)
+    _, curve = place_of(page, 0)
+    found, doubt = (page.locator(name).bounding_box()["y"] for name in ("#found", "#doubt"))
+    assert found < doubt < curve < 600
+    page.emulate_media(media="print")
+    expect(page.locator("#finding")).to_be_visible()
+    page.emulate_media(media="screen")
+
+
+def test_the_contents_lead_to_every_section(desktop):
+    links = desktop.get_by_role("navigation").get_by_role("link")
+    assert links.all_inner_texts() == desktop.locator("h2").all_inner_texts()
+    links.get_by_text("Methods").click()
+    expect(desktop.get_by_role("heading", name="Methods")).to_be_in_viewport()
+
+
+def test_the_keys_go_on_from_a_sample_that_was_clicked(desktop):
+    x, y = place_of(desktop, 2000)
+    desktop.mouse.click(x, y + 140)  # in the second panel
+    desktop.keyboard.press("ArrowLeft")
+    expect(desktop.locator(TIP)).to_contain_text("2,100Sample22Median MTCO")
+
+
+@pytest.mark.parametrize(
+    ("typed", "stretch", "message"),
+    [
+        (("1", "1.5"), [1000, 1500], "ka"),
+        (("10", "150"), [10, 150], "^$"),
+        (("5000", "6000"), [0, 3900], "0 to 3,900"),
+        (("700", "700"), [0, 3900], "0 to 3,900"),
+    ],
+)
+def test_a_typed_range_is_shown_or_else_explained(desktop, typed, stretch, message):
+    place_of(desktop, 0)
+    form = desktop.locator(".chart-range").first
+    form.locator("input").evaluate_all("(all, x) => all.forEach((b, k) => b.value = x[k])", typed)
+    form.dispatch_event("change")
+    assert shown(desktop) == stretch
+    expect(form.locator("output")).to_have_text(re.compile(message))
+    form.get_by_role("button", name="Show all").click()
+    expect(form.locator("input").last).to_have_value("3900")
+    expect(form.locator("output")).to_be_empty()
+
+
+def test_each_panel_tells_of_its_own_lines_and_a_diatom_figure_is_named_for_them(opened, made_up):
+    result = made_up(variables=("pH",), proxy="diatoms", flags={"low_count": np.arange(40) == 20})
+    rival = pl.DataFrame({"age": [1000.0, 3000.0], "pH": [5.0, 7.0]})
+    with opened(result, width=tools["PHONE"], compare={"rival": rival}) as page:
+        for age, value in (2000, "6"), (3500, "none here"):
+            page.touchscreen.tap(*place_of(page, age))
+            expect(page.locator(TIP)).to_contain_text(f"rival (°C){value}")
+        page.locator(".mark-rect path").first.tap(force=True)  # the flag's tick
+        expect(page.locator(TIP)).to_have_text("Age (cal yr BP)2,000Sample21Flagslow count")
+        with page.expect_download() as download:
+            page.get_by_role("button", name="PNG").first.tap()
+        assert download.value.suggested_filename == "pH.png"
+        page.get_by_role("button", name="Copy").tap()
+        expect(page.locator("[data-copy]")).to_have_text("Copied")
 
 
 def test_the_mouse_and_the_keyboard_find_the_nearest_sample_and_its_flags(desktop):
@@ -180,7 +237,11 @@ def test_names_with_markup_stay_text_in_the_page_and_its_charts(opened, made_up)
     with opened(result, compare={ODD: result.draws[:, 0]}) as page:
         assert page.locator("#x").count() == 0
         assert page.title().startswith(ODD)
-        for place in ("h1", ".notes", "#mapping", "#methods", "select"):
+        page.set_viewport_size({"width": tools["PHONE"], "height": 800})
+        page.get_by_text("Where each").click()
+        page.wait_for_function("() => !!document.querySelector('.folded')")
+        assert page.locator(".scroll").evaluate("(table) => table.scrollWidth <= table.clientWidth")
+        for place in ("h1", "#found", ".notes", "#mapping", "#methods", "select"):
             assert ODD in page.locator(place).text_content()
         for drawing in page.locator(".chart svg").all():
             assert ODD in drawing.text_content()

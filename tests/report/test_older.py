@@ -4,6 +4,7 @@
 of the same invented core, less their large reports.
 """
 
+import re
 import shutil
 from pathlib import Path
 
@@ -62,10 +63,14 @@ def test_the_released_notes_get_their_kinds(stored):
     }
 
 
-def test_the_released_methods_read_as_they_did(stored):
+def test_the_methods_keep_every_number_that_the_release_gave(stored):
     then = (RELEASED / "methods.txt").read_text(encoding="utf-8").partition("\n\nReferences")[0]
     then = then.partition(" The map’s coastlines")[0]  # it has no record of analogues to map
-    assert methods(stored)[0].replace(zl.__version__, "0.1.0") == then
+    now = methods(stored)[0].replace(zl.__version__, "0.1.0")
+    numbers = re.compile(r"−?\d+(?:[.,]\d+)*%?").findall
+    assert len(set(numbers(then))) > 30
+    assert set(numbers(then)) <= set(numbers(now))
+    assert "smoothed by a temporal prior" in now
 
 
 def test_every_released_file_is_known_as_ours(tmp_path):

@@ -71,9 +71,9 @@ def test_the_methods_tell_what_was_done_to_this_core(made_up):
         "mean temperature of the warmest month (MTWA, °C)",
         "actual to potential evapotranspiration",
         "an ensemble of 30 chronologies in bacon.txt",
-        "80.0% of the terrestrial pollen in the file, and we discarded the rest, chiefly Rumex",
+        "80.0% of the terrestrial pollen, and we discarded the rest, chiefly Rumex",
         "Betulla (as Betula)",
-        "not counted: Olea",
+        "rather than as absent: Olea",
         "power 0.3 on average (in place of the calibration’s own 0.5)",
         "40% was taken to belong to the site",
         "50% to fade on a time scale of 2,500 years",
@@ -81,7 +81,7 @@ def test_the_methods_tell_what_was_done_to_this_core(made_up):
         "the mean of 0 to 300 cal yr BP",
         "0.2 °C for MTWA",
         "400 modern samples, in a test by blocks",
-        "error was 2.7 °C and the bias −0.4 °C, and 94%",
+        "error was 2.7 °C and the bias −0.4 °C (estimate less truth), and 94%",
         "Of the 4 samples, 2 were flagged for a poor fit to every modern climate.",
     ]:
         assert fact in text
@@ -104,3 +104,35 @@ def test_the_methods_tell_what_the_reader_did(write):
     assert "the chronology ‘Age B (cal yr BP)’ that came with the counts" in own
     assert "interpolated" in other
     assert "came with the counts" not in other
+
+
+OLD_SITE = {"centre": {"mtwa": 13.0, "precip": 900.0}, "from_modern_sites": ["precip"]}
+OLD_SITE |= {"common_spread": 4.0, "per_degree": [0.7, 0.07], "own_spread": [0.5, 0.25]}
+RESPONSES = {"prior_responses": {"mtwa": [0.7, 0.5], "precip": [0.07, 0.25]}}
+
+
+@pytest.mark.parametrize(
+    "prior", [{"prior": "site", "site_prior": OLD_SITE}, {"prior": "core"} | RESPONSES]
+)
+def test_each_number_of_a_prior_has_its_variable_and_its_unit(made_up, prior):
+    fitted = FITTED | {"logged": ["precip"]}
+    settings = {"method": "marginal", "tempering": 0.6, "calibration": fitted} | prior
+    text, _ = made_up(variables=("mtwa", "precip"), settings=settings).methods()
+    assert "MTWA by 0.7 °C and precipitation by 7%" in text
+    assert "0.5 °C for MTWA and 28% for precipitation" in text
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"prior": name} for name in ("modern", "uniform", "core")]
+    + [{"prior": "site", "today": {"warmth": 10}}, {"tempering": 1}, {"time": True}]
+    + [{"method": "sir", "proposals": 50, "unbiased": False}]
+    + [{"method": name, "latent_draws": 2, "prior_inflation": 2} for name in ("ess", "cess")],
+    ids=str,
+)
+def test_every_kind_of_run_has_whole_sentences_and_names_its_prior(toy, toy_calibration, options):
+    core = zl.Core(toy.counts[:2], toy.taxa, age=[0, 100])
+    result = zl.reconstruct(core, toy_calibration, draws=20, progress=False, **options)
+    text, _ = result.methods()
+    assert re.search(r"prior (that )?was (uniform|normal|the smoothed)", text)
+    assert re.findall(r"None| [.,;)]|\(\)|[.,]{2}|(?<!al)\. [a-z0-9]|[^.\n]\n", text) == []

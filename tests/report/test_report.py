@@ -24,6 +24,10 @@ def warning_box(result):
     return re.findall(r"<li>(.*?)</li>", box)
 
 
+def caution(result):
+    return re.search(r'id="doubt".*?</strong> (.*?)</p>', charts.report_html(result))[1]
+
+
 def test_the_warning_box_goes_by_severity_and_not_by_wording(made_up):
     reading = [Note("Warning: do not use this!"), Note("Check the ages.", "a", Severity.WARNING)]
     later = [
@@ -33,27 +37,31 @@ def test_the_warning_box_goes_by_severity_and_not_by_wording(made_up):
         Note("All is well.", "e", Severity.GRAVE),
     ]
     result = replace(made_up(n=3, notes=reading), notes=tuple(later))
-    assert warning_box(result) == ["All is well.", "Check the ages.", "Most are flagged."]
+    assert caution(result) == "All is well."
+    assert warning_box(result) == ["Check the ages.", "Most are flagged.", "Some are flagged."]
     assert warning_box(replace(made_up(n=3, notes=reading[:1]), notes=(later[0],))) == []
 
 
 def test_an_option_in_a_warning_is_code_and_the_rest_stays_text(made_up):
     note = Note("<b>A--b</b>: add --not-counted.", "a", Severity.WARNING)
-    assert warning_box(replace(made_up(n=3), notes=(note,))) == [
-        "&lt;b&gt;A--b&lt;/b&gt;: add <code>--not-counted</code>."
-    ]
+    written = "&lt;b&gt;A--b&lt;/b&gt;: add <code>--not-counted</code>."
+    other = Note("Look.", "b", Severity.GRAVE)
+    assert caution(replace(made_up(n=3), notes=(note,))) == written
+    assert warning_box(replace(made_up(n=3), notes=(other, note))) == [written]
 
 
 def test_warnings_of_one_kind_do_not_crowd_out_the_rest(made_up):
     far = [Note(f"{name} is far off.", "today", Severity.WARNING) for name in "ABC"]
     steppe = Note("Half are steppe.", "steppe", Severity.WARNING, share_flagged=0.5)
     result = replace(made_up(n=3), notes=(*far, steppe))
-    assert warning_box(result) == ["A is far off.", "Half are steppe."]
+    assert [caution(result), *warning_box(result)] == ["Half are steppe.", "A is far off."]
 
 
-def test_a_site_far_south_of_the_calibration_reaches_the_warning_box(made_up):
+def test_a_site_far_south_of_the_calibration_is_told_before_the_finding(made_up):
     result = replace(made_up(n=3), notes=tuple(SMPDS.doubts_of_latitude(-35)))
-    assert "35.0° S" in warning_box(result)[0]
+    page = charts.report_html(result)
+    assert "35.0° S" in caution(result)
+    assert page.index('id="doubt"') < page.index('id="found"')
 
 
 @pytest.mark.parametrize("flag", FLAGS)
@@ -83,7 +91,7 @@ def test_a_check_that_was_not_made_is_not_reported_as_passed(made_up):
     flags = {"fit_percentile": [np.nan] * 2, "poor_fit": [False] * 2, "low_count": [True] * 2}
     page = charts.report_html(made_up(n=2, flags=flags))
     assert "<code>low_count</code>" in page
-    assert "<code>poor_fit</code>" not in page
+    assert FLAGS["poor_fit"].reason not in page
 
 
 @pytest.mark.parametrize(

@@ -15,13 +15,13 @@ from zanicc_lite.charts.joint import picker_chart
 from zanicc_lite.charts.quick import to_spec
 from zanicc_lite.charts.ribbons import reconstruction_chart
 from zanicc_lite.charts.taxa import MOST_SAMPLES, drivers_chart
-from zanicc_lite.data.variables import in_words
+from zanicc_lite.data.variables import everyday
 from zanicc_lite.dates import AgeModel
 from zanicc_lite.downcore.periods import checked_period
 from zanicc_lite.downcore.positions import positions
 from zanicc_lite.estimates import Estimates
-from zanicc_lite.report.paragraph import flags, short_name
-from zanicc_lite.report.wording import percent, series, text
+from zanicc_lite.report.paragraph import flags
+from zanicc_lite.report.wording import percent, series, short_name, text
 
 WIDE: dict[str, Any] = {"histories": 0, "height": 112, "dashed": True}
 NARROW: dict[str, Any] = {"width": 255, "height": 100}  # pixels, for one column of a journal
@@ -82,7 +82,7 @@ def _curves(
     """Yield the name, draws, options and caption of each figure of climate down the core."""
     core = result.core
     against, x = positions(result.core)
-    variables = series(list(map(in_words, result.variables)))
+    variables = series(list(map(everyday, result.variables)))
     caption = f"The {core.words.climate} of {core.title} against {against}: {variables}. {BANDS}"
     if any(flag.samples for flag in flags(result.diagnostics)):
         caption += " Ticks mark flagged samples."

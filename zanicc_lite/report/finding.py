@@ -34,10 +34,10 @@ def finding(result: Estimates) -> Finding:
         rows = np.append(rows[change.younger], rows[change.older])
     doubts = [note for note in doubts_of(result, rows) if note.kind != "untuned"]
     doubts.sort(key=lambda note: note.kind == "curves_tied")  # most cores have it
-    flags = flags_for(result.core.words)
     if not doubts:  # this also tells of a calibration that is not tuned
         doubt = _usual_error(result, change.lead if change else 0)
-    elif flag := flags.get(doubts[0].kind):
+    elif doubts[0].kind in result.diagnostics:
+        flag = flags_for(result.core.words)[doubts[0].kind]
         raised = int(result.diagnostics[doubts[0].kind].to_numpy()[rows].sum())
         doubt = (
             f"{text(raised)} of the {counted(len(rows), 'sample')} behind this "
@@ -58,8 +58,8 @@ def found(curves: Curves, change: Change | None) -> str:
     """Say in one sentence what changed, when and by how much."""
     if change is None:
         return _levels(curves)
-    older, younger = _stretches(curves, change)
-    between = f"between {_on_axis(curves, f'{older} and {younger}')}"
+    middles = (_place(curves, curves.x[rows].mean()) for rows in (change.older, change.younger))
+    between = f"between about {_on_axis(curves, ' and '.join(middles))}"
     interval = "95% interval " if curves.joined else "rough 95% interval "
     if not change.probable.any():
         name = everyday(curves.variables[change.lead])
@@ -73,17 +73,17 @@ def found(curves: Curves, change: Change | None) -> str:
         hedge = "" if change.clear[k] else "probably "
         moves.append(f"{everyday(curves.variables[k])} {hedge}{verb} by {size}")
     if change.date is None:
-        return f"The largest change is {between}, when {series(moves)}."
-    return f"The largest step is {_date(curves, change.date)}, when {series(moves)}."
+        return f"The largest change came {between}, when {series(moves)}."
+    return f"The largest step came {_date(curves, change.date)}, when {series(moves)}."
 
 
 def basis(curves: Curves, change: Change | None) -> str:
     """Say what the sentence of `found` compares, and what its intervals leave out."""
     if change is None:
         return ""
-    older, younger = (_on_axis(curves, stretch) for stretch in _stretches(curves, change))
+    older, younger = (_stretch(curves, rows) for rows in (change.older, change.younger))
     sentences = [
-        f"The change at the top of this page compares the means of {older} and {younger}.",
+        f"The change at the top of this page compares the mean of {older} with that of {younger}.",
         "It was picked out for its size, so it may be overstated, and a brief event can be missed.",
     ]
     if not curves.joined:
@@ -117,15 +117,17 @@ def _date(curves: Curves, date: np.ndarray) -> str:
     step = round_step(max(np.ptp(date) / 20, np.ptp(curves.x) / 500))
     young, middle, old = date / step
     ends = (text(step * x) for x in (math.ceil(old), math.floor(young)))
-    return f"around {_on_axis(curves, text(step * round(middle)))} ({' to '.join(ends)})"
+    return f"around {_on_axis(curves, text(step * round(middle)))} (plausibly {' to '.join(ends)})"
 
 
-def _stretches(curves: Curves, change: Change) -> list[str]:
-    """Write the older stretch and the younger, each from its bottom to its top."""
-    step = round_step(np.ptp(curves.x) / 200)
-    places = [curves.x[rows][[-1, 0]] for rows in (change.older, change.younger)]
-    ends = [dict.fromkeys(text(step * round(x / step)) for x in both) for both in places]
-    return [(" to " if "−" in "".join(each) else "–").join(each) for each in ends]
+def _stretch(curves: Curves, rows: slice) -> str:
+    ends = dict.fromkeys(_place(curves, x) for x in curves.x[rows][[-1, 0]])
+    return _on_axis(curves, " to ".join(ends))
+
+
+def _place(curves: Curves, x: float) -> str:
+    step = round_step(np.ptp(curves.x) / 100)
+    return text(step * round(x / step))
 
 
 def _on_axis(curves: Curves, place: str) -> str:

@@ -121,16 +121,19 @@ def save_results(
     from zanicc_lite.report.figures import figures as figures_of
 
     inputs = list(inputs)
-    _, mapping = prepare(folder, time=result.run.time, figures=figures, inputs=inputs)
+    earlier, mapping = prepare(folder, time=result.run.time, figures=figures, inputs=inputs)
     tables = _tables(result, mapping)
     if result.core.age_model:
         tables |= age_models.tables(result.core.age_model)
-    return drawing.save_results(
+    saved = drawing.save_results(
         partial(RECONSTRUCTION.write, folder, _record(result), inputs=inputs),
         lambda charts: tables | page.documents(result, charts, page.linked(figures)),
         figures_of(result, tables["drivers.csv"], compare),
         figures,
     )
+    if not figures:
+        drawing.tell_of_old_figures(folder, earlier)
+    return saved
 
 
 def load(folder: PathLike) -> Estimates:

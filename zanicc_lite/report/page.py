@@ -1,6 +1,6 @@
 """What a reconstruction gives people to read: one self-contained web page, and a paper's parts."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,9 @@ from zanicc_lite.report import paragraph
 from zanicc_lite.report.citations import Citations
 from zanicc_lite.report.drawing import Charts, embedded
 from zanicc_lite.report.figures import figures
+from zanicc_lite.report.finding import finding
 from zanicc_lite.report.flagged import flag_rows
 from zanicc_lite.report.wording import fill
-from zanicc_lite.version import __version__
 
 MOST_WARNINGS = 3
 
@@ -28,7 +28,7 @@ def report_html(reconstruction: Estimates, *, compare: Mapping[str, Any] | None 
     return documents(reconstruction, charts, links=[])["report.html"]
 
 
-def main_warnings(notes: tuple[Note, ...]) -> list[Note]:
+def main_warnings(notes: Iterable[Note]) -> list[Note]:
     """Choose the few notes that a reader should see first: the gravest, and one of each kind."""
     first_of_kind: dict[str, Note] = {}
     for note in gravest_first(notes, Severity.WARNING):
@@ -52,7 +52,12 @@ def methods_files(written: str, citations: Citations) -> dict[str, str]:
 def documents(result: Estimates, charts: Charts, links: list[str]) -> dict[str, str]:
     """Write the page and the methods, by their file names."""
     core = result.core
-    warnings = main_warnings(core.notes + result.notes)
+    top = finding(result)
+    flags = flag_rows(result)
+    told = {flag["name"] for flag in flags}
+    notes = [note for note in core.notes + result.notes if note.kind not in told]
+    notes = [note for note in dict.fromkeys(notes) if note != top.doubt]
+    warnings = main_warnings(notes)
     against, x = positions(core)
     written, citations = paragraph.methods(result)
     page = fill(
@@ -61,23 +66,22 @@ def documents(result: Estimates, charts: Charts, links: list[str]) -> dict[str, 
         proxy=core.words,
         title=core.title,
         run=result.run,
-        settings=result.settings,
+        finding=top,
+        curves_file="" if core.words.is_pollen else "_".join(result.variables),
         several=len(result.variables) > 1,
         against=against,
         span=(np.nanmin(x), np.nanmax(x)),
-        grains=np.percentile(core.counts.sum(axis=1), [0, 50, 100]),
+        grains=np.percentile(core.counts.sum(axis=1), [0, 50, 100]).round(),
         share=None if core.mapping is None else share_used(core.mapping),
         warnings=warnings,
-        notes=[note for note in dict.fromkeys(core.notes + result.notes) if note not in warnings],
-        flags=flag_rows(result),
+        notes=[note for note in notes if note not in warnings],
+        flags=flags,
         files=links,
         errors=paragraph.validation_errors(result),
-        as_validated=paragraph.as_validated(result),
+        unlike_the_test=paragraph.unlike_the_test(result),
         local_errors=paragraph.local_errors(result),
-        short_name=paragraph.short_name,
         **charts,
         methods=written,
         references=citations.listed(),
-        version=__version__,
     )
     return {"report.html": page} | methods_files(written, citations)

@@ -1,22 +1,21 @@
 """The methods of a paper, written from a reconstruction's own record."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from zanicc_lite.data.taxa import share_used
-from zanicc_lite.data.variables import in_degrees, in_words, label
+from zanicc_lite.data.variables import in_degrees, in_words, with_season
 from zanicc_lite.downcore.changes import can_explain
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.forward.convergence import MAX_RHAT
 from zanicc_lite.notes import facts_of, flags_for
 from zanicc_lite.proxies import POLLEN, Proxy
-from zanicc_lite.records import Accuracy, Run
+from zanicc_lite.records import Accuracy
 from zanicc_lite.report.citations import Citations
-from zanicc_lite.report.wording import fill, percent, rounded, text
-from zanicc_lite.samplers import ess
+from zanicc_lite.report.wording import fill, percent, rounded, short_name, text
 from zanicc_lite.samples import Core
 from zanicc_lite.version import __version__
 
@@ -45,6 +44,7 @@ def methods(result: Estimates) -> tuple[str, Citations]:
     written = fill(
         "methods.txt",
         **_about_the_core(result.core),
+        **_subject(result),
         cite=cite,
         run=run,
         reading=run.reading or {},
@@ -54,7 +54,6 @@ def methods(result: Estimates) -> tuple[str, Citations]:
         logged=list(map(short_name, result.logged)),
         unused=run.unused_taxa,
         n_draws=result.draws.shape[1],
-        departures=list(_departures(run)),
         today=_with_units(result, result.today),
         centre=_with_units(result, centre),
         tied=_responses(result),
@@ -62,8 +61,7 @@ def methods(result: Estimates) -> tuple[str, Citations]:
         noise=_with_units(result, _typical_noise(result)),
         errors=validation_errors(result),
         local_errors=local_errors(result),
-        short_name=short_name,
-        as_validated=as_validated(result),
+        unlike_the_test=unlike_the_test(result),
         flags=checks,
         rhat=[x for x in result.diagnostics.get_column("rhat", default=()) if np.isfinite(x)],
         max_rhat=MAX_RHAT,
@@ -72,12 +70,8 @@ def methods(result: Estimates) -> tuple[str, Citations]:
         mapped=bool(run.analogues),
         version=__version__,
     )
-    return "\n\n".join(" ".join(part.split()) for part in written.split("\n¶\n")), cite
-
-
-def short_name(variable: str) -> str:
-    """Name a variable within a sentence."""
-    return name if (name := label(variable)).isupper() or name == variable else name.lower()
+    paragraphs = (" ".join(part.split()) for part in written.split("\n¶\n"))
+    return "\n\n".join(filter(None, paragraphs)), cite
 
 
 def flags(diagnostics: pl.DataFrame, proxy: Proxy = POLLEN) -> list[Check]:
@@ -109,6 +103,7 @@ def written_errors(
     return [
         {
             "name": short_name(name),
+            "title": with_season(name),
             "rmse": f"{rounded(found.rmse, found.rmse)} {unit}".strip(),
             "bias": f"{rounded(found.bias, found.rmse, '+')} {unit}".strip(),
             "coverage": percent(found.coverage),
@@ -118,12 +113,27 @@ def written_errors(
     ]
 
 
-def as_validated(result: Estimates) -> bool:
-    """Say whether the run is known to have had the settings of the calibration's own test."""
+def unlike_the_test(result: Estimates) -> list[str]:
+    """Name what the calibration's own test used, and this run is not known to have used."""
     run = result.run
-    as_tested = ("marginal", "modern", run.calibration.tempering)
     unused = set(result.core.taxa).difference(result.used_taxa, result.origin.misleading_taxa)
-    return (run.method, run.prior, run.tempering) == as_tested and not unused
+    differs = {
+        "a tempered Gaussian approximation to the likelihood": run.method != "marginal",
+        "the modern distribution alone as its prior": run.prior != "modern",
+        f"a power of {text(run.calibration.tempering)}": run.tempering
+        not in (None, run.calibration.tempering),
+        "all of the calibration’s taxa": bool(unused),
+    }
+    return [words for words, is_so in differs.items() if is_so]
+
+
+def _subject(result: Estimates) -> dict[str, str]:
+    """Word what was reconstructed: the climate, one variable such as pH, or the environment."""
+    if len(result.variables) == 1:
+        name = short_name(result.variables[0])
+        return {"subject": name, "modern": f"the modern values of {name}", "hull": "range"}
+    word = result.core.words.climate
+    return {"subject": f"the {word}", "modern": f"the modern {word}s", "hull": "convex hull"}
 
 
 def _with_units(result: Estimates, values: dict[str, float]) -> list[str]:
@@ -136,12 +146,17 @@ def _with_units(result: Estimates, values: dict[str, float]) -> list[str]:
 
 
 def _responses(result: Estimates) -> dict[str, list[str]]:
-    """Word how the core prior lets each variable change, if it knows."""
-    if not (responses := result.run.prior_responses):
+    """Word how the prior lets each variable change, if it knows."""
+    responses: Mapping[str, Sequence[float]] = result.run.prior_responses
+    if "per_degree" in (site := result.run.site_prior or {}):
+        pairs = zip(site["per_degree"], site["own_spread"], strict=True)
+        responses = dict(zip(site["centre"], pairs, strict=True))
+    if not responses:
         return {}
     per_degree = []
     own_spread = []
-    for name, unit in zip(result.variables, result.units, strict=True):
+    for name in responses:
+        unit = result.units[result.variables.index(name)]
         step, spread = (
             percent(np.expm1(x)) if name in result.logged else f"{text(x)} {unit}".strip()
             for x in responses[name]
@@ -190,20 +205,3 @@ def _about_the_core(core: Core) -> dict[str, Any]:
         "discarded": names.filter("terrestrial", pl.col("taxon").is_null())["name"].to_list(),
         "chosen": [f"{name} ({f'as {taxon}' if taxon else 'left out'})" for name, taxon in chosen],
     }
-
-
-def _departures(run: Run) -> Iterator[str]:
-    """Word the settings that are not at their defaults, of those that the text does not give."""
-    defaults = {
-        "seed": (0, "the seed {}"),
-        "latent_draws": (
-            1 if run.method == "sir" else ess.LATENT_DRAWS,
-            "{} latent draws in each estimate of the likelihood",
-        ),
-        "unbiased": (True, "Algorithm 1 as printed, without the correction of its bias"),
-        "prior_inflation": (1, "a prior covariance {} times that of the modern climates"),
-        "eta": (ess.ETA, "a sharpness of {} at the edge of the hull"),
-    }
-    for name, (default, words) in defaults.items():
-        if (value := getattr(run, name)) not in (None, default):
-            yield words.format(value)

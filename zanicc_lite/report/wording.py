@@ -8,6 +8,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup, escape
 
+from zanicc_lite.data.variables import label, with_season
 from zanicc_lite.report.citations import ASSETS
 
 
@@ -28,6 +29,11 @@ def rounded(value: float, like: float, sign: str = "") -> str:
     """Write `value` to as many decimals as give `like` two significant figures."""
     places = max(0, 1 - int(f"{like:.1e}".partition("e")[2] or 0))
     return f"{value:{sign if round(value, places) else ''}z,.{places}f}".replace("-", "−")
+
+
+def short_name(variable: str) -> str:
+    """Name a variable within a sentence."""
+    return name if (name := label(variable)).isupper() or name == variable else name.lower()
 
 
 def series(items: Sequence[str], last: str = "and") -> str:
@@ -74,6 +80,6 @@ def fill(template: str, **values: Any) -> str:
 def _environment() -> jinja2.Environment:
     loader = jinja2.FileSystemLoader([ASSETS, ASSETS.parents[1]])
     environment = jinja2.Environment(loader=loader, autoescape=jinja2.select_autoescape())
-    filters = text, series, counted, percent, with_options, with_contents
+    filters = text, series, counted, percent, short_name, with_season, with_options, with_contents
     environment.filters |= {each.__name__: each for each in filters}
     return environment

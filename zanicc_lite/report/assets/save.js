@@ -37,7 +37,7 @@ async function pictureOf({ svg, shape }) {
 async function save(figure, kind) {
   const drawing = await drawingOf(figure.querySelector(".chart"));
   const content = kind === "png" ? await pictureOf(drawing) : new Blob([drawing.svg], { type: "image/svg+xml" });
-  const name = [figure.dataset.file || figure.dataset.name, figure.querySelector("select")?.value].filter(Boolean).join("_");
+  const name = [figure.dataset.file, figure.querySelector("select")?.value].filter(Boolean).join("_");
   const link = document.createElement("a");
   link.href = URL.createObjectURL(content);
   link.download = `${name}.${kind}`;
