@@ -88,3 +88,17 @@ def test_a_grave_warning_outranks_any_flag_and_is_given_whole(stepped):
     grave = Note("It is far away. Do not use it.", "outside_region", Severity.GRAVE)
     top = finding(replace(stepped(flags={"steppe": np.ones(60, bool)}), notes=(grave,)))
     assert (top.doubt, top.grave) == (grave, True)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(60))
+def test_any_core_has_a_finding_since_its_folder_cannot_be_saved_without_one(made_up, seed):
+    rng = np.random.default_rng(seed)
+    n, p, draws = rng.choice([1, 2, 3, 7, 30]), rng.choice([1, 4]), rng.choice([1, 2, 50])
+    places = rng.choice([0.001, 1, 1e5]) * rng.integers(-2, rng.choice([0, 50]), n)
+    places = np.where(rng.random(n) < 0.2, np.nan, places)
+    axes = {"age": None, str(rng.choice(["age", "depth"])): places}
+    result = made_up(n, tuple("abcd"[:p]), draws, {"time": bool(seed % 2)}, **axes)
+    top = finding(replace(result, draws=result.draws * rng.choice([0, 1e-4, 1e6])))
+    assert top.found.endswith(".")
+    assert not re.search(r"\b(nan|inf)\b|\de[+−]", top.found + top.basis)

@@ -65,8 +65,8 @@ def found(curves: Curves, change: Change | None) -> str:
         name = everyday(curves.variables[change.lead])
         size = _size(curves, change, change.lead, interval)
         return f"Nothing clearly changed: the largest shift in {name}, {between}, is {size}."
-    others = [k for k in np.flatnonzero(change.clear) if k != change.lead]
-    moves = []
+    others = [k for k in np.flatnonzero(change.clear).tolist() if k != change.lead]
+    moves: list[str] = []
     for k in [change.lead, *others][:MOST_VARIABLES]:
         verb = "rose" if change.sizes[1, k] > 0 else "fell"
         size = _size(curves, change, k, "" if moves else interval)
