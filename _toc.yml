@@ -35,6 +35,7 @@ parts:
       - file: notebooks/11_time
         sections:
           - file: notebooks/11b_histories
+          - file: notebooks/11c_ages
       - file: notebooks/12_northern
       - file: notebooks/13_past
         sections:

@@ -408,8 +408,9 @@ print(textwrap.fill(methods.split("\n\n")[-1], 88))
 #
 # A core is dated at only a few depths, mostly by radiocarbon. Some also have *varves*, which are
 # annual layers that can be counted, or *tephra*, which is ash from an eruption of known age. An
-# *age–depth model* fills in the depths between. Give the reader that model's output, and not the
-# dates themselves: it refuses a table of dates, because they must be calibrated first.
+# *age–depth model* fills in the depths between. If you have the dates themselves, `--dates` makes
+# that model, as [chapter 11](11c_ages.ipynb) explains. If you have a model's output, give it to
+# `--ages`.
 #
 # A model such as Bacon {cite:p}`Blaauw2011` draws thousands of chronologies, but most people
 # keep only its summary: a best age for each depth, with a minimum and a maximum. Taking the best

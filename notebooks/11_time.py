@@ -26,7 +26,7 @@
 # come? It is tempting to average the draws of the samples in a period. This chapter shows why that
 # misleads, builds whole climate *histories* that avoid the mistake, and puts both questions to a
 # real core. Its [second part](11b_histories.ipynb) shows how the histories are made, and tests
-# them.
+# them. Its [third](11c_ages.ipynb) shows where a core's ages come from.
 
 # %% tags=["parameters"]
 seed = 1

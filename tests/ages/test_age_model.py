@@ -49,7 +49,8 @@ def test_the_chain_agrees_with_importance_sampling_from_the_prior(curves, rng, h
     first_date = 300 + 60 * rng.standard_t(3, n)  # drawn from its own likelihood
     ages += (first_date - ages[:, at_dates[0]])[:, None]
     scatter = 50 * np.exp(rng.normal(size=n))
-    weight = 1.0 * (ages[:, 0] >= YOUNGEST)
+    oldest = model.calibrated.max() + sections.LONGEST * np.exp(guess) * 100
+    weight = 1.0 * (ages[:, 0] >= YOUNGEST) * (ages[:, -1] <= oldest)
     for i in 1, 2:
         expected = np.interp(ages[:, at_dates[i]], YEARS, curves["IntCal20"].age)
         error = np.sqrt(dates.error[i] ** 2 + 15**2 + scatter**2)
@@ -102,6 +103,11 @@ def test_doubt_grows_beyond_the_dates_and_no_age_is_in_the_future(curves):
     assert model.ages.min() >= YOUNGEST
     with pytest.raises(InputError, match="runs from depth -200 to 700"):
         model.at([701])
+
+
+def test_wild_changes_of_pace_do_not_send_extrapolated_ages_to_infinity(curves):
+    dates = Dates([0, 300, 320, 340], [100, 101, 12_000, 13_000], [1, 1, 70, 70], "calendar")
+    assert fit_ages(dates, curves, np.array([450.0]), n=100).ages.max() < 300_000
 
 
 def test_depths_that_cannot_serve_are_refused(curves):

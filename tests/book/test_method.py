@@ -16,6 +16,13 @@ def test_each_constant_has_the_value_that_the_page_gives():
         assert getattr(import_module(f"zanicc_lite.marginal.{module}"), name) == float(value), name
 
 
+def test_so_has_each_constant_of_the_age_model():
+    listed = re.findall(r"^\| `(ages\.\w+)\.([A-Z_]+)` \| ([\d.]+) \|", PAGE, re.MULTILINE)
+    assert len(listed) > 10
+    for module, name, value in listed:
+        assert getattr(import_module(f"zanicc_lite.{module}"), name) == float(value), name
+
+
 def test_the_core_prior_has_the_responses_that_the_page_gives():
     rows = [re.search(rf"^\| \${symbol}\$ \|(.*)\|$", PAGE, re.MULTILINE)[1] for symbol in "ks"]
     columns = zip(*(map(float, row.split("|")) for row in rows), strict=True)

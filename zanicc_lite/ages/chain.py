@@ -46,6 +46,7 @@ def run_chain(
     dates: Evidence,
     start: np.ndarray,
     guess: float,
+    oldest: float,
     n_draws: int,
     thin: int,
     rng: np.random.Generator,
@@ -53,7 +54,7 @@ def run_chain(
     """Make `thin` sweeps for each draw, and return the draws, shape (n_draws, n_knots + 1).
 
     A draw is the age of each knot and then the scatter, and so is `start`. `guess` is the prior
-    mean of the mean log deposition time.
+    mean of the mean log deposition time, and no age may pass `oldest`.
     """
     n_sections = len(sections.thickness)
     age = start[:-1].copy()
@@ -67,7 +68,7 @@ def run_chain(
             variance = scale / rng.standard_gamma(VARIANCE_SHAPE + n_sections / 2)
             mean = draw_mean(sections, state.log_time, variance, guess, rng.standard_normal())
             scatter = update_scatter(dates, state, scatter, rng)
-            update_ages(sections, dates, state, mean, variance, scatter, rng)
+            update_ages(sections, dates, state, mean, variance, scatter, oldest, rng)
         draws[i, :-1] = state.age
         draws[i, -1] = scatter
     return draws
@@ -99,6 +100,7 @@ def update_ages(
     mean: float,
     variance: float,
     scatter: float,
+    oldest: float,
     rng: np.random.Generator,
 ) -> None:
     """Try to shift as many parts of the core as it has sections."""
@@ -114,6 +116,8 @@ def update_ages(
         for k in range(a, d + 1):
             trial.log_lik[k] = knot_log_lik(dates, k, trial.age[k], scatter)
             log_ratio += trial.log_lik[k] - state.log_lik[k]
+        if trial.age[-1] > oldest:
+            log_ratio = -np.inf
         if trial.age[0] >= YOUNGEST and log_ratio > -rng.standard_exponential():
             copy(trial, state, a, d)
         else:

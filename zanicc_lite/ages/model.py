@@ -10,7 +10,7 @@ from zanicc_lite.ages.curves import (
     check_range,
     expected_date,
 )
-from zanicc_lite.ages.sections import Sections, cut
+from zanicc_lite.ages.sections import LONGEST, Sections, cut
 from zanicc_lite.dates import YOUNGEST, AgeModel, Dates, interpolate
 from zanicc_lite.errors import InputError
 from zanicc_lite.forward.convergence import diagnose
@@ -35,9 +35,8 @@ def fit_ages(
     sections = cut(np.append(dates.depth, ends), np.array(dates.hiatuses))
     calibrated = calibrated_quantiles(dates, curves, 200)
 
-    draws, rhat, ess = _sample(
-        sections, _evidence(dates, curves, sections), dates.depth, calibrated, n, seed
-    )
+    evidence = _evidence(dates, curves, sections)
+    draws, rhat, ess = _sample(sections, evidence, dates.depth, calibrated, n, seed)
     ages = draws[:, :-1]
     scatter = draws[:, -1]
 
@@ -58,13 +57,14 @@ def _sample(
 ) -> tuple[np.ndarray, float, float]:
     """Run ever longer chains, until every knot has n / 2 effective draws or time is up."""
     slope = calibrated.std() / depth.std()  # a rough deposition time
+    guess = np.log(slope)
+    oldest = calibrated.max() + LONGEST * slope * np.ptp(sections.knots)
     rngs = np.random.default_rng(seed).spawn(N_CHAINS)
 
     def run(starts: np.ndarray, n_draws: int, thin: int) -> np.ndarray:
         def one(i: int) -> np.ndarray:
-            return run_chain(
-                sections, evidence, starts[i].copy(), np.log(slope), n_draws, thin, rngs[i]
-            )
+            start = starts[i].copy()
+            return run_chain(sections, evidence, start, guess, oldest, n_draws, thin, rngs[i])
 
         return np.array(list(thread_map(one, range(N_CHAINS), "Age model")))
 

@@ -17,6 +17,8 @@ MEMORY = 0.1  # the share of the core over which the correlation falls to 1/e
 MEAN_SPREAD = 1.0  # of the mean log deposition time, about that of a straight line
 VARIANCE_SHAPE = 2.0  # the variance of the log deposition time is inverse-gamma
 VARIANCE_SCALE = 1.0
+# Below the last date nothing else reins in the ages, and their mean would be infinite.
+LONGEST = 10  # times the whole core's rough duration, by which its base may pass its oldest date
 HIATUS_SHARE = 0.1  # a hiatus is expected to last as long as this share of the core took,
 HIATUS_SPREAD = 3.0  # with this many times the standard deviation of a section
 
