@@ -109,6 +109,19 @@ class Estimates:
         nuisance = {name: values[rows] for name, values in self.nuisance.items()}
         return replace(self, core=core, draws=draws, diagnostics=diagnostics, nuisance=nuisance)
 
+    def fitted(self) -> Self:
+        """Return only the calibration's own variables, without any that were derived from them."""
+        p = len(self.variables) - len(set(self.variables).intersection(self.run.derived))
+        today = {name: value for name, value in self.today.items() if name in self.variables[:p]}
+        return replace(
+            self,
+            draws=self.draws[..., :p],
+            variables=self.variables[:p],
+            units=self.units[:p],
+            run=self.run.replace(derived=(), today=today),
+            baseline=None if self.baseline is None else self.baseline[:, :p],
+        )
+
     def anomalies(self) -> Self:
         """Give each history's difference from its own mean over the reference period.
 

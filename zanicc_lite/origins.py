@@ -5,7 +5,7 @@ every reconstruction. So whatever we know of a published set also holds for a re
 """
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from zanicc_lite.notes import Note, Severity
@@ -29,6 +29,8 @@ class Origin:
         them as not counted.
     proxy : str
         The kind of fossil, such as ``"pollen"`` or ``"diatoms"``.
+    part : str
+        For SMPDS, the region that `load_smpds` was given, unless that was its default.
     """
 
     dataset: str = ""
@@ -36,6 +38,7 @@ class Origin:
     southern_limit: float = -90.0
     misleading_taxa: tuple[str, ...] = ()
     proxy: str = "pollen"
+    part: str = ""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "misleading_taxa", tuple(self.misleading_taxa))  # JSON has lists
@@ -52,7 +55,8 @@ class Origin:
             return []
         text = (
             f"The site is at {abs(latitude):.1f}° {'S' if latitude < 0 else 'N'}, and this "
-            f"calibration is for sites north of {self.southern_limit:g}° N. Do not use it there."
+            f"calibration is for sites north of latitude {self.southern_limit:g}°. "
+            "Use --calibration world."
         )
         return [Note(text, "outside_region", Severity.GRAVE, latitude=float(latitude))]
 
@@ -85,4 +89,8 @@ SMPDS = Origin(
 SMPDS_CREDIT = (
     "SMPDS v2: Villegas-Diaz and Harrison (2022), doi:10.17864/1947.000389, "
     "and the analysts named in it"
+)
+WORLD = replace(SMPDS, region="every continent but Antarctica", southern_limit=-90.0, part="world")
+TOPS_CREDIT = (
+    "; with core tops from the African and Latin American pollen databases of Neotoma (CC BY 4.0)"
 )

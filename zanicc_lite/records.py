@@ -153,6 +153,7 @@ class Run(Record, frozen=True, kw_only=True):
     calibration: CalibrationRecord = CalibrationRecord()
     reading: dict[str, Any] | None = None  # the options with which the command line read the core
     unused_taxa: dict[str, list[str]] = {}  # by `WHY_UNUSED`
+    derived: Sequence[str] = ()  # the variables that follow from those of the calibration
 
     # The marginal method.
     prior: str | None = None

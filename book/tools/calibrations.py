@@ -1,4 +1,4 @@
-"""Rebuild a bundled calibration: ``python book/tools/calibrations.py northern``, or ``paper``.
+"""Rebuild a bundled calibration: ``python book/tools/calibrations.py NAME``.
 
 If it is interrupted during the fit, the same command resumes.
 """
@@ -15,22 +15,22 @@ from zanicc_lite.support.files import atomic
 DATA = Path(zl.__file__).parent / "data"
 
 
-def northern(checkpoint: Path) -> zl.Calibration:
+def of_smpds(region: str, checkpoint: Path) -> zl.Calibration:
     """Pool many short chains, since chains differ most on samples unlike any modern one."""
-    modern = zl.load_smpds()
+    modern = zl.load_smpds(region)
     fitted = zl.fit(
         modern,
         nuisance=["longitude", "latitude"],
         log=["precip"],
         patchy=MINOR_HERBS,
-        iterations=3000,
-        burn_in=1800,
+        iterations=1800,
+        burn_in=1000,
         keep=64,
         chains=8,
         n_trees=50,
         checkpoint=checkpoint,
     )
-    return studies.tune(fitted, modern, block_degrees=5, iterations=1000)
+    return studies.tune(fitted, modern, block_degrees=5, iterations=800)
 
 
 def paper(checkpoint: Path) -> zl.Calibration:
@@ -45,7 +45,7 @@ if __name__ == "__main__":
     parser.add_argument("name", choices=BUNDLED)
     name = parser.parse_args().name
     checkpoint = Path(f"{name}.checkpoint")
-    rebuilt = {"northern": northern, "paper": paper}[name](checkpoint)
+    rebuilt = paper(checkpoint) if name == "paper" else of_smpds(name, checkpoint)
     with atomic(DATA / BUNDLED[name]) as scratch:  # git keeps the earlier file, so we need not
         rebuilt.save(scratch)
     checkpoint.unlink()

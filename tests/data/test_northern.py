@@ -112,7 +112,7 @@ def test_the_calibrations_are_listed(capsys):
         main(["calibrations"])
     printed = capsys.readouterr().out
     assert all(
-        word in printed for word in ("paper (the default)", "Tsuga", "precip", "rmse", "23° N")
+        word in printed for word in ("world (the default)", "Tsuga", "precip", "rmse", "23° N")
     )
 
 
@@ -120,8 +120,9 @@ def test_each_sample_counts_once_and_shares_become_grains():
     rows = [(1, "Pinus", 60.5), (1, "Asteroideae", 39.5), (2, "Pinus", 0.25), (2, "Poaceae", 0.75)]
     rows += [(3, "Pinus (diploxylon)", 3000), (3, "Pinus", 1000), (4, "Poaceae", 120)]
     long = [(*row, level) for row in rows for level in (0, 1, 2)] + [(1, "Ambrosia", 10, 1)]
-    columns = ["ID_SAMPLE", "taxon_name", "count", "amalgamation_level"]
-    counts = smpds._counts(pl.DataFrame(long, columns, orient="row"))
+    columns = ["sample", "name", "count", "amalgamation_level"]
+    counts = smpds._once(pl.DataFrame(long, columns, orient="row"), NORTHERN_TAXA)
+    counts = smpds._counts(counts, NORTHERN_TAXA)
     assert counts["Pinus", "Poaceae", "Ambrosia", "Asteraceae"].rows() == [
         (182, 0, 30, 88),
         (75, 225, 0, 0),

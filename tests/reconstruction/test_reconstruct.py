@@ -99,7 +99,7 @@ def test_bad_options_are_refused(options, message, core, toy_calibration):
 def test_file_names_are_refused_with_the_remedy(core, toy_calibration):
     with pytest.raises(InputError, match="read_core"):
         reconstruct("core.csv", toy_calibration)
-    with pytest.raises(InputError, match=r"no such file.*paper, northern"):
+    with pytest.raises(InputError, match=r"no such file.*world, northern, paper"):
         reconstruct(core, "calibration.npz")
 
 

@@ -66,6 +66,7 @@ def picker_chart(reconstruction: Estimates) -> alt.ConcatChart:
     The chart needs no running Python. It holds up to 500 draws of each sample, and fewer
     if the core has thousands of samples.
     """
+    reconstruction = reconstruction.fitted()
     draws = reconstruction.draws
     hull_points = reconstruction.hull_points
     n, n_draws, p = draws.shape

@@ -81,7 +81,7 @@ def reconstruction_chart(
         [reconstruction.units[names.index(name)] for name in variables or names],
         against=against,
         title=axis_title(core, against),
-        compare={key: _as_frame(line, against, x, names) for key, line in lines.items()},
+        compare={key: _as_frame(line, against, x, reconstruction) for key, line in lines.items()},
         **options,
     )
 
@@ -185,13 +185,16 @@ def _zoom(layers: list[Any]) -> alt.TopLevelSelectionParameter:
     return alt.TopLevelSelectionParameter(name=ZOOM, select=select, bind="scales", views=views)
 
 
-def _as_frame(line: Any, against: str, x: np.ndarray, variables: Sequence[str]) -> pl.DataFrame:
+def _as_frame(line: Any, against: str, x: np.ndarray, beside: Estimates) -> pl.DataFrame:
     if isinstance(line, pl.DataFrame):
         return line
+    variables = beside.variables
     if isinstance(line, Estimates):
         x = positions(line.core, against)[1]
         variables = line.variables
         line = describe(line.draws)[STATISTICS.index("median")]
+    elif np.shape(line)[1:] == (len(beside.fitted().variables),):
+        variables = beside.fitted().variables
     if np.shape(line) != (shape := (len(x), len(variables))):
         raise InputError(f"A line to compare needs shape {shape}, not {np.shape(line)}.")
     return pl.DataFrame({against: x} | dict(zip(variables, np.transpose(line), strict=True)))

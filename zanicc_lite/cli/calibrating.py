@@ -11,6 +11,7 @@ from typer import Argument, Option
 import zanicc_lite as zl
 from zanicc_lite.cli import common as c
 from zanicc_lite.data.bundled import as_calibration, validation_errors
+from zanicc_lite.data.smpds import USUAL
 from zanicc_lite.forward.calibration import BUNDLED
 from zanicc_lite.forward.fitting import Settings
 from zanicc_lite.forward.inputs import COORDINATES
@@ -31,6 +32,7 @@ def fit(
     *,
     out: Annotated[Path, Option(help="The calibration file to write, such as mine.npz.")],
     climate: c.Climate = None,
+    region: c.Region = None,
     nuisance: c.Nuisance = None,
     log: c.Log = None,
     patchy: c.Patchy = None,
@@ -59,6 +61,7 @@ def fit(
         table,
         _to_read(c.names(climate), c.names(nuisance)),
         proxy=proxy or "pollen",
+        region=region,
         sheet=sheet,
         climate_table=climate_table,
         climate_sheet=climate_sheet,
@@ -111,6 +114,7 @@ def tune(
         table,
         _to_read(fitted.variables, fitted.nuisance),
         proxy=fitted.origin.proxy,
+        region=fitted.origin.part if str(table) == "smpds" else None,
         sheet=sheet,
         climate_table=climate_table,
         climate_sheet=climate_sheet,
@@ -136,6 +140,7 @@ def validate(
     table: c.Table = None,
     *,
     climate: c.Climate = None,
+    region: c.Region = None,
     nuisance: c.Nuisance = None,
     log: c.Log = None,
     patchy: c.Patchy = None,
@@ -180,6 +185,7 @@ def validate(
         table,
         _to_read(c.names(climate), c.names(nuisance)),
         proxy=proxy or "pollen",
+        region=region,
         sheet=sheet,
         climate_table=climate_table,
         climate_sheet=climate_sheet,
@@ -261,10 +267,16 @@ def calibrations() -> None:
 
 
 def modern_from(
-    table: Path | None, climate: Iterable[str], proxy: str = "pollen", **options: Any
+    table: Path | None,
+    climate: Iterable[str],
+    proxy: str = "pollen",
+    region: str | None = None,
+    **options: Any,
 ) -> zl.ModernSet:
     """Read a calibration set, or a published one with some of its variables; say what was taken."""
     climate = list(climate)
+    if region and str(table) != "smpds":
+        raise zl.InputError("--region chooses among the samples of SMPDS. Give smpds as the TABLE.")
     if table is not None and str(table) != "smpds":
         modern = zl.read_modern(table, climate=climate, proxy=proxy, **options)
     elif not proxy_named(proxy).is_pollen:
@@ -272,9 +284,11 @@ def modern_from(
     elif given := [name for name, value in options.items() if value]:
         flag = given[0].replace("_", "-").replace("columns", "column")
         raise zl.InputError(f"--{flag} describes a TABLE. Give one too.")
-    else:
-        modern = zl.load_modern() if table is None else zl.load_smpds()
+    elif table is None:
+        modern = zl.load_modern()
         modern = modern.select(climate) if climate else modern
+    else:
+        modern = zl.load_smpds(region or "northern", climate or USUAL)
     c.say(*gravest_first(modern.notes, Severity.CAUTION))
     return modern
 

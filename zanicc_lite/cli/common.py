@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import polars as pl
 from typer import Argument, Option
 
+from zanicc_lite.data.bundled import reported_variables
 from zanicc_lite.downcore.anomalies import checked_today
 from zanicc_lite.errors import InputError
 from zanicc_lite.forward.calibration import Calibration
@@ -29,7 +30,7 @@ Column = Annotated[
 # Reading a core
 CoreFile = Annotated[Path, Argument(help="A table, or a Neotoma, Tilia, PANGAEA or LiPD file.")]
 CalibrationName = Annotated[
-    str | None, Option(help="northern (the default), paper or a file from `fit`.")
+    str | None, Option(help="world (the default), northern, paper or a file from `fit`.")
 ]
 Ages = Annotated[Path | None, Option(help="A file of ages, or an ensemble of chronologies.")]
 Dates = Annotated[Path | None, Option(help="A table of radiocarbon dates, to model ages from.")]
@@ -70,6 +71,10 @@ NotCounted = Annotated[
 Table = Annotated[
     Path | None, Argument(help="Modern samples, or smpds. Default: the paper's data.")
 ]
+Region = Annotated[
+    str | None,
+    Option(help="For smpds: northern (the default), world, a continent, or south,north,west,east."),
+]
 Climate = Annotated[str | None, Option(help="The climate columns, such as gdd5,mtco,aet_pet.")]
 ClimateTable = Annotated[Path | None, Option(help="A second table that holds the climate.")]
 ClimateSheet = Annotated[str | None, Option(help="The sheet that holds the climate.")]
@@ -108,11 +113,12 @@ def names(*listed: str | None) -> list[str]:
 
 def todays_climate(listed: list[str] | None, fitted: Calibration) -> dict[str, float]:
     """Read values such as ``mtwa=17.2,MTCO=-1.5``."""
-    spelt = {name.lower(): name for name in fitted.variables}
+    variables = reported_variables(fitted)
+    spelt = {name.lower(): name for name in variables}
     today: dict[str, float] = {}
     for pair in names(*listed or ()):
         name, _, value = (part.strip() for part in pair.rpartition("="))
-        name = name if name in fitted.variables else spelt.get(name.lower(), name)
+        name = name if name in variables else spelt.get(name.lower(), name)
         try:
             number = float(value.replace("−", "-"))
         except ValueError:
@@ -123,4 +129,4 @@ def todays_climate(listed: list[str] | None, fitted: Calibration) -> dict[str, f
                 f"no unit, as in {fitted.variables[0]}=12.5, and put commas between them."
             )
         today[name] = number
-    return checked_today(today, fitted.variables, fitted.logged)
+    return checked_today(today, variables, fitted.logged)

@@ -25,7 +25,7 @@ SHOWN = {
 
 def past(
     *,
-    calibration: Annotated[str, Option(help="northern, paper or a file from `fit`.")] = "northern",
+    calibration: Annotated[str, Option(help="A bundled one or a file from `fit`.")] = "world",
     method: Annotated[
         list[str] | None,
         Option(

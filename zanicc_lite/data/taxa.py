@@ -5,6 +5,7 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -34,6 +35,15 @@ MINOR_HERBS = tuple(  # a few grains each, which analysts name and pool in their
     Ranunculaceae Rosaceae Rubiaceae Rumex Saxifragaceae Urticaceae""".split()  # noqa: SIM905
 )
 HERBS = NORTHERN_TAXA[NORTHERN_TAXA.index("Amaranthaceae") :]
+SOUTHERN_TAXA = tuple(  # of the tropics and the south
+    """Dacrydium Phyllocladus Podocarpus Acalypha Alchornea Anacardiaceae Araliaceae Arecaceae
+    Burseraceae Caesalpinioideae Casuarinaceae Cecropia Cunoniaceae Dodonaea Elaeocarpaceae
+    Eucalyptus Hagenia-Polylepis Hedyosmum Macaranga Melastomataceae Mimosoideae Moraceae Myrsine
+    Myrtaceae Nothofagus Pandanus Phyllanthaceae Piper Proteaceae Salvadoraceae Sapotaceae Trema
+    Acanthaceae Aizoaceae Restionaceae""".split()  # noqa: SIM905
+)
+SOUTHERN_HERBS = SOUTHERN_TAXA[SOUTHERN_TAXA.index("Acanthaceae") :]
+WORLD_TAXA = NORTHERN_TAXA + SOUTHERN_TAXA
 
 _TABLE = tomllib.loads(Path(__file__).with_name("taxa.toml").read_text(encoding="utf-8"))
 
@@ -47,14 +57,36 @@ _NOT_POLLEN = set(_TABLE["not_pollen"].split())
 _EPITHETS = set(_TABLE["epithets"].split())
 _IN_WATER = set(_TABLE["in_water"].split())
 _BETWEEN = r"[/+&]|\b(?:or|and)\b"  # the members of a mixed type
-_GENERA = _by_word(_TABLE["genera"])
 _SPECIES = {genus.lower(): _by_word(section) for genus, section in _TABLE["species"].items()}
 _PARTNERS = {word.lower(): word for word in _TABLE["mixed"]["partners"].split()}
-_NOT_TERRESTRIAL = _by_word(_TABLE["not_terrestrial"])
-_WHOLE_NAMES = (
-    _NOT_TERRESTRIAL
-    | _GENERA
-    | {f"{genus} {word}": taxon for genus in _SPECIES for word, taxon in _SPECIES[genus].items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Vocabulary:
+    """The words that a calibration knows, each with the taxon or the kind of fossil it names."""
+
+    genera: dict[str, str]
+    mixtures: dict[str, str]
+    not_terrestrial: dict[str, str]
+
+    @cached_property
+    def whole_names(self) -> dict[str, str]:
+        """Every word and every species, with what it names."""
+        species = {
+            f"{genus} {word}": taxon
+            for genus, words in _SPECIES.items()
+            for word, taxon in words.items()
+        }
+        return self.not_terrestrial | self.genera | species
+
+
+NORTHERN_WORDS = Vocabulary(
+    _by_word(_TABLE["genera"]), _TABLE["mixed"]["goes_to"], _by_word(_TABLE["not_terrestrial"])
+)
+WORLD_WORDS = Vocabulary(
+    NORTHERN_WORDS.genera | _by_word(_TABLE["world"]["genera"]),
+    NORTHERN_WORDS.mixtures | _TABLE["world"]["goes_to"],
+    NORTHERN_WORDS.not_terrestrial | _by_word(_TABLE["world"]["not_terrestrial"]),
 )
 
 
@@ -92,12 +124,14 @@ class Matcher:
     def __init__(self, taxa: Sequence[str], proxy: Proxy = POLLEN) -> None:
         self.proxy = proxy
         self.taxa = set(taxa)
+        of_the_world = self.taxa <= set(WORLD_TAXA) and not self.taxa <= set(NORTHERN_TAXA)
+        self.known = WORLD_WORDS if of_the_world else NORTHERN_WORDS
         self._keys = _unique({taxon: key_of(taxon) for taxon in taxa})
         self._bare = _unique({taxon: key_of(taxon, _IGNORED) for taxon in taxa})
 
     @cached_property
     def _spellings(self) -> dict[str, str | None]:
-        return {word: self.match(word).taxon for word in _GENERA} | self._keys
+        return {word: self.match(word).taxon for word in self.known.genera} | self._keys
 
     def same(self, name: str) -> str | None:
         """Return the taxon that `name` spells, apart from case, spacing and words like cf."""
@@ -111,15 +145,15 @@ class Matcher:
             return Match(taxon, "same name")
         if not self.proxy.is_pollen:
             return Match(None, "not in the calibration")
-        words = words_of(_uncut(name))
+        words = words_of(_uncut(name, self.known))
         if _NOT_POLLEN.intersection(words):
             return Match(None, "not a count of single pollen grains", False)
         if _IN_WATER.intersection(words):
             return Match(None, "an aquatic plant", False)
-        candidates, why = pollen_rule(name)
+        candidates, why = pollen_rule(name, self.known)
         if taxon := next(filter(None, map(self.same, candidates)), None):
             return Match(taxon, why)
-        kind = next(filter(None, map(_NOT_TERRESTRIAL.get, words)), None)
+        kind = next(filter(None, map(self.known.not_terrestrial.get, words)), None)
         if kind and not (kind == "a subtotal" and "other" in words):
             return Match(None, kind, False)
         return Match(None, why if why and not candidates else "not in the calibration")
@@ -128,7 +162,8 @@ class Matcher:
         """List the taxa that a mixed type such as Populus/Juniperus holds. Others hold none."""
         if not self.proxy.is_pollen:
             return []
-        plants = {plant for part in _parts(name) for plant in _taxa_of(*part)}
+        parts = _parts(name, self.known)
+        plants = {plant for part in parts for plant in _taxa_of(*part, self.known)}
         pieces = sorted(plants) if len(plants) > 1 else []
         if len(written := re.split(_BETWEEN, name)) > 1 and not plants:  # the first is unknown
             pieces = written
@@ -161,14 +196,14 @@ def _unique(keys: dict[str, str]) -> dict[str, str]:
 
 
 @lru_cache(maxsize=1 << 14)
-def pollen_rule(name: str) -> tuple[list[str], str]:
+def pollen_rule(name: str, known: Vocabulary = NORTHERN_WORDS) -> tuple[list[str], str]:
     """Return the taxa that a pollen name may go to, best first, and the reason."""
-    parts = _parts(name)
+    parts = _parts(name, known)
     if not parts:
         return [], ""
-    taxa = {taxon for part in parts for taxon in _taxa_of(*part)}
+    taxa = {taxon for part in parts for taxon in _taxa_of(*part, known)}
     if len(taxa) > 1:
-        for mixture, taxon in _TABLE["mixed"]["goes_to"].items():
+        for mixture, taxon in known.mixtures.items():
             if taxon in taxa and taxa <= set(mixture.split("/")):
                 return _names_of(taxon), f"mixed type, counted as {taxon}"
         return [], "mixed type, left out"
@@ -176,7 +211,7 @@ def pollen_rule(name: str) -> tuple[list[str], str]:
         return [], "not in the calibration: is the species misspelt?"
     (taxon,) = taxa
     genus = parts[0][0]
-    if genus not in _GENERA:
+    if genus not in known.genera:
         return [], ""
     if taxon == "Gramineae" and _is_large_grass(name):
         return [], "cereal or large grass"
@@ -193,9 +228,9 @@ def _names_of(taxon: str) -> list[str]:
     ]
 
 
-def _parts(name: str) -> list[tuple[str, list[str]]]:
+def _parts(name: str, known: Vocabulary) -> list[tuple[str, list[str]]]:
     """Split a name into its genera, each with the words that follow it."""
-    text = re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z])", " ", _uncut(name[:300])).lower()
+    text = re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z])", " ", _uncut(name[:300], known)).lower()
     text = re.sub(r"\bs/g\b|\b(non|not|excl|excluding|except|without)\b.*", " ", text)
     text = re.sub(r"\bpicea([ ._]+(cf|p))*[ ._]+abies", "picea", text)
     text = re.sub(r"^q[. _]+(?=[a-z]{4})", "quercus ", text).replace("coryloid", "corylus/myrica")
@@ -205,7 +240,7 @@ def _parts(name: str) -> list[tuple[str, list[str]]]:
     for piece in re.split(_BETWEEN, text):
         for i, word in enumerate(w for w in words_of(piece) if w not in _IGNORED):
             after_bare_genus = i == 0 and parts and not parts[-1][1] and len(word) > 1
-            is_genus = word in _GENERA or word in _PARTNERS
+            is_genus = word in known.genera or word in _PARTNERS
             is_epithet = bool(parts) and i > 0 and word in _EPITHETS  # as in Quercus ilex
             if (is_genus and not is_epithet) or after_bare_genus:
                 parts.append((word, []))
@@ -213,26 +248,26 @@ def _parts(name: str) -> list[tuple[str, list[str]]]:
                 parts[-1][1].append(word)
             else:
                 return []
-    return parts if any(genus in _GENERA for genus, _ in parts) else []
+    return parts if any(genus in known.genera for genus, _ in parts) else []
 
 
 @lru_cache(maxsize=1 << 14)
-def _uncut(name: str) -> str:
+def _uncut(name: str, known: Vocabulary) -> str:
     """Complete a name that CANOCO has cut to eight characters, or an old database to ten."""
     cut = name.lower()
-    if len(name) not in (8, 10) or cut in _WHOLE_NAMES:
+    if len(name) not in (8, 10) or cut in known.whole_names:
         return name
-    if longer := [full for full in _WHOLE_NAMES if full.startswith(cut)]:
-        return longer[0] if len({_WHOLE_NAMES[full] for full in longer}) == 1 else name
-    genus = next((cut[:n] for n in range(len(cut) - 1, 4, -1) if cut[:n] in _GENERA), "")
+    if longer := [full for full in known.whole_names if full.startswith(cut)]:
+        return longer[0] if len({known.whole_names[full] for full in longer}) == 1 else name
+    genus = next((cut[:n] for n in range(len(cut) - 1, 4, -1) if cut[:n] in known.genera), "")
     rest = cut.removeprefix(genus)
     is_species = genus and name.isupper() and name.isalpha() and not rest.startswith(("ce", "ac"))
     return f"{genus} {rest}" if is_species else name  # as in BETULANA, but not BETULACE
 
 
-def _taxa_of(genus: str, words: list[str]) -> set[str]:
+def _taxa_of(genus: str, words: list[str], known: Vocabulary) -> set[str]:
     """Return the taxa that a genus and its species name; none if a species looks misspelt."""
-    usual = _GENERA.get(genus) or genus.title()
+    usual = known.genera.get(genus) or genus.title()
     species = _SPECIES.get(genus, {})
     taxa = {
         taxon

@@ -1,9 +1,19 @@
-"""The names of climate variables and places, as people write them."""
+"""The names of climate variables and places, as people write them, and the year's mean."""
 
+from collections.abc import Sequence
+from typing import Any
+
+from zanicc_lite.origins import Origin
+
+SEASONS = ("mtwa", "mtco")
+ANNUAL_ERROR = 0.76  # °C: the standard deviation about `annual_temperature`
 _NAMES = {  # on an axis, and in words
     "gdd5": ("GDD5", "growing degree days above 5 °C"),
     "mtco": ("MTCO", "mean temperature of the coldest month"),
     "mtwa": ("MTWA", "mean temperature of the warmest month"),
+    "tann": ("TANN", "mean annual temperature"),
+    "gdd0": ("GDD0", "growing degree days above 0 °C"),
+    "mi": ("MI", "the ratio of precipitation to potential evapotranspiration"),
     "precip": ("Precipitation", "annual precipitation"),
     "aet_pet": ("AET/PET", "the ratio of actual to potential evapotranspiration"),
 }
@@ -47,3 +57,14 @@ def in_degrees(place: tuple[float, float]) -> str:
     latitude, longitude = place
     north = f"{abs(latitude):.2f}° {'S' if latitude < 0 else 'N'}"
     return f"{north}, {abs(longitude):.2f}° {'W' if longitude < 0 else 'E'}"
+
+
+def annual_temperature(mtwa: Any, mtco: Any) -> Any:
+    """Estimate the year's mean from its warmest and coldest months, by a regression on SMPDS."""
+    return -0.94 + 0.559 * mtwa + 0.474 * mtco
+
+
+def derived_variables(variables: Sequence[str], origin: Origin) -> tuple[str, ...]:
+    """Name what a reconstruction gives besides the `variables` that were fitted."""
+    follows = origin.dataset == "smpds" and set(SEASONS) <= set(variables)
+    return ("tann",) if follows and "tann" not in variables else ()

@@ -21,7 +21,7 @@ from zanicc_lite.support.files import PathLike
 from zanicc_lite.trees.bins import N_CUTS, bin_centres, to_bins
 from zanicc_lite.trees.boxes import Boxes, evaluate
 
-BUNDLED = {"paper": "calibration.npz", "northern": "northern.npz"}
+BUNDLED = {"world": "world.npz", "northern": "northern.npz", "paper": "calibration.npz"}
 TEXTS = ("taxa", "variables", "units", "nuisance", "logged", "patchy")
 ARRAYS = (
     "covariance",
@@ -226,8 +226,8 @@ class Calibration:
 
     @classmethod
     @cache
-    def bundled(cls, name: str = "northern") -> Self:
-        """Return a calibration that comes with the package: ``"northern"`` or ``"paper"``."""
+    def bundled(cls, name: str = "world") -> Self:
+        """Return a bundled calibration: ``"world"``, ``"northern"`` or ``"paper"``."""
         check_choice("calibration", name, BUNDLED)
         with resources.as_file(resources.files("zanicc_lite") / "data" / BUNDLED[name]) as path:
             return cls.load(path)

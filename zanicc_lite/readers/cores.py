@@ -68,8 +68,8 @@ def read_core(
     source : path, or polars or pandas frame
         A table (text, Excel, OpenDocument or R data) with a row for each sample, taxon or count,
         or a Neotoma, Tilia, PANGAEA or LiPD file.
-    calibration : Calibration, {"northern", "paper"} or path, optional
-        Whose taxa to match; by default those of the northern calibration. A core that is read
+    calibration : Calibration, {"world", "northern", "paper"} or path, optional
+        Whose taxa to match; by default those of the world calibration. A core that is read
         with none named is read again if you reconstruct it with another.
     sheet : str or int, optional
         The sheet or site to read, by name or by position from 1, if there are several.

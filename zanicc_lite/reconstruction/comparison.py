@@ -13,6 +13,7 @@ from zanicc_lite.calibration.baselines import analogue_draws, nearest_analogues,
 from zanicc_lite.calibration.folds import block_folds, random_folds
 from zanicc_lite.data.published import DataUnavailable, load_modern
 from zanicc_lite.data.smpds import load_smpds
+from zanicc_lite.data.variables import SEASONS, annual_temperature
 from zanicc_lite.downcore.abundance import hellinger
 from zanicc_lite.errors import InputError
 from zanicc_lite.estimates import Estimates
@@ -21,7 +22,8 @@ from zanicc_lite.origins import Origin
 from zanicc_lite.records import Comparison
 from zanicc_lite.samples import ModernSet, transform
 
-PUBLISHED = {"paper": load_modern, "smpds": load_smpds}
+PUBLISHED = ("paper", "smpds")
+ALIKE = 0.02  # two sets that differ by less than this share of their samples are as good as one
 BLOCK_DEGREES = 5
 LEAST_SAMPLES = 10
 Result = TypeVar("Result", bound=Estimates)
@@ -51,7 +53,7 @@ def compare(reconstruction: Result, modern: ModernSet | None = None) -> Result:
         raise InputError("compare needs a Reconstruction, from reconstruct or Reconstruction.load.")
     result = reconstruction
     taxa = result.used_taxa
-    names = result.variables
+    names = result.fitted().variables
     modern = modern_for(result.origin, result.core.taxa, names, modern)
     counts = result.core.counts[:, [result.core.taxa.index(taxon) for taxon in taxa]]
     known, record = _trained(modern, tuple(taxa), names, result.logged)
@@ -63,10 +65,15 @@ def compare(reconstruction: Result, modern: ModernSet | None = None) -> Result:
             names, transform(np.exp, values, names, result.logged).T, strict=True
         )
     }
+    if "tann" in result.run.derived:
+        for method in "analogues", "wapls":
+            seasons = (columns[f"{name}_{method}"] for name in SEASONS)
+            columns[f"tann_{method}"] = annual_temperature(*seasons)
     columns |= {"analogue_distance": distance, "no_analogue": distance > record.far}
     notes = [note for note in result.notes if note.kind not in ("no_analogue", "other_samples")]
     notes += flag_notes(columns, result.core.words)
-    if len(modern) != (expected := result.run.calibration.n_samples or len(modern)):
+    expected = result.run.calibration.n_samples or len(modern)
+    if abs(len(modern) - expected) > ALIKE * expected:
         text = f"The comparison has {len(modern):,} modern samples, and the fit {expected:,}."
         notes.append(Note(text, "other_samples", Severity.WARNING))
     diagnostics = pl.DataFrame(result.diagnostics.to_dict() | columns)
@@ -88,7 +95,7 @@ def modern_for(
             "modern=read_modern(...))."
         )
     try:
-        modern = PUBLISHED[origin.dataset]() if given is None else given
+        modern = _published(origin, variables) if given is None else given
     except DataUnavailable as error:
         raise InputError(
             f"--compare and --significance need the modern data, which cannot be had. {error}"
@@ -102,6 +109,13 @@ def modern_for(
         )
     modern.select(variables)  # refuses a variable that it lacks
     return modern
+
+
+def _published(origin: Origin, variables: Sequence[str]) -> ModernSet:
+    """Load a published set, without the few core tops, which would take minutes to convert."""
+    if origin.dataset == "paper":
+        return load_modern()
+    return load_smpds(origin.part or "northern", variables, core_tops=False)
 
 
 @lru_cache(maxsize=1)  # the cores of a batch share this work

@@ -10,6 +10,7 @@ from zanicc_lite.errors import InputError
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.marginal.histories import Errors, reorder
 from zanicc_lite.notes import Note, Severity
+from zanicc_lite.reconstruction.annual import with_annual_temperature
 from zanicc_lite.samplers.hull import Hull
 from zanicc_lite.samplers.likelihood import own_generator
 from zanicc_lite.samples import transform
@@ -33,6 +34,7 @@ def draw_histories(
     The options are those of `reconstruct`, which checks them.
     Undated samples are left as they are.
     """
+    per_sample = per_sample.fitted()
     rows, age = check_ages(per_sample.core)
     errors = Errors.of(error_share, site_share, error_years)
     n_variables = len(per_sample.variables)
@@ -53,13 +55,14 @@ def draw_histories(
         text = f"Samples with no age are not part of the histories: {undated} of {len(per_sample)}."
         notes.append(Note(text, "not_in_histories", Severity.CAUTION, n_samples=undated))
     nuisance = np.moveaxis(draws[..., n_variables:], 2, 0)
-    return replace(
+    histories = replace(
         per_sample,
         draws=draws[..., :n_variables],
         nuisance=dict(zip(per_sample.nuisance, nuisance, strict=True)),
         run=per_sample.run.replace(time=True, smoothed=False, **errors._asdict()),
         notes=(*per_sample.notes, *notes),
     )
+    return with_annual_temperature(histories, seed)
 
 
 def _own_stream(counts: np.ndarray, age: np.ndarray, seed: int) -> np.random.Generator:

@@ -36,7 +36,7 @@ def log_likelihood(
     Parameters
     ----------
     core : Core
-    calibration : Calibration, {"northern", "paper"} or path
+    calibration : Calibration, {"world", "northern", "paper"} or path
     climates : array_like, shape (n_climates, n_variables)
         In natural units and the order of ``calibration.variables``, followed by any
         ``calibration.nuisance`` inputs. A frame's columns are matched by name. Beyond the modern

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zanicc_lite.data.taxa import NORTHERN_TAXA, TAXA, Matcher
+from zanicc_lite.data.taxa import NORTHERN_TAXA, TAXA, WORLD_TAXA, Matcher
 from zanicc_lite.errors import InputError, check_choice
 from zanicc_lite.forward.calibration import Calibration
 from zanicc_lite.notes import (
@@ -17,6 +17,7 @@ from zanicc_lite.notes import (
 )
 from zanicc_lite.samples import Core
 
+FULLER_LISTS = NORTHERN_TAXA, WORLD_TAXA  # each of the paper's taxa has its place in these
 Counts = tuple[np.ndarray, tuple[Note, ...]]  # with NaN for the taxa not counted, and notes on them
 
 
@@ -51,7 +52,7 @@ def match_taxa(core: Core, calibration: Calibration, unseen: Sequence[str] = ())
     """Put a core's taxa in the calibration's order. One that the core lacks has a count of 0."""
     names = list(core.taxa)
     notes = []
-    if core.taxa == TAXA and calibration.taxa == NORTHERN_TAXA:  # each has its place there
+    if core.taxa == TAXA and calibration.taxa in FULLER_LISTS:
         names = [str(Matcher(NORTHERN_TAXA).match(taxon).taxon) for taxon in TAXA]
     if unknown := [taxon for taxon in names if taxon not in calibration.taxa]:
         near = difflib.get_close_matches(str(unknown[0]), calibration.taxa, n=1)
@@ -68,8 +69,8 @@ def match_taxa(core: Core, calibration: Calibration, unseen: Sequence[str] = ())
         notes.append(
             Note(
                 f"The core has only the paper's {len(TAXA)} taxa. With its two pines merged, they "
-                f"are {len(calibration.taxa) - len(unseen)} of the calibration's "
-                f"{len(calibration.taxa)}, and the other {len(unseen)} are treated as not counted. "
+                f"are {len(NORTHERN_TAXA) - len(unseen)} of the calibration's {len(NORTHERN_TAXA)} "
+                f"northern taxa, and the other {len(unseen)} are treated as not counted. "
                 "If you have the full counts, read those with this calibration.",
                 "cut_down",
                 Severity.CAUTION,
@@ -89,8 +90,11 @@ def match_taxa(core: Core, calibration: Calibration, unseen: Sequence[str] = ())
 
 
 def lacking_taxa(core: Core, calibration: Calibration) -> list[str]:
-    """List the northern taxa that a core lacks only because it was cut down to the paper's."""
-    if calibration.taxa != NORTHERN_TAXA:
+    """List the northern taxa that a core lacks only because it was cut down to the paper's.
+
+    That list suits only a northern core, so the taxa of the tropics and the south count as 0.
+    """
+    if calibration.taxa not in FULLER_LISTS:
         return []
     papers = Matcher(TAXA)
     northern = Matcher(NORTHERN_TAXA)

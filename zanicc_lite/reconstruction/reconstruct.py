@@ -18,6 +18,7 @@ from zanicc_lite.notes import (
 from zanicc_lite.readers.ages import RADIOCARBON
 from zanicc_lite.readers.calendar_ages import in_calendar_years
 from zanicc_lite.readers.site_lists import SiteList
+from zanicc_lite.reconstruction.annual import with_annual_temperature
 from zanicc_lite.reconstruction.histories import draw_histories
 from zanicc_lite.reconstruction.methods import Effort, Method, choose_method
 from zanicc_lite.reconstruction.per_sample import reconstruct_per_sample
@@ -70,8 +71,8 @@ def reconstruct(
     core : Core, or a list or dict of them
         Taxa are matched to the calibration's by name. A list is quicker than a loop, because
         the cores share the evaluation of the trees, and each gets the result it would alone.
-    calibration : Calibration, {"northern", "paper"} or path, optional
-        A bundled calibration by its name, or your own. The default is ``"northern"``, or
+    calibration : Calibration, {"world", "northern", "paper"} or path, optional
+        A bundled calibration by its name, or your own. The default is ``"world"``, or
         ``"paper"`` for the paper's samplers.
     method : {"marginal", "sir", "ess", "cess"}
         ``"marginal"`` integrates the random effects out, and is the most accurate. The others
@@ -232,6 +233,8 @@ class Plan:
             shown = progress and len(located) == 1
             join = partial(draw_histories, **self.persistence._asdict(), seed=seed, progress=shown)
             results = list(thread_map(join, results, "Joining histories" if progress else None))
+        else:
+            results = [with_annual_temperature(result, seed) for result in results]
         return [_finished(result, site) for result, site in zip(results, located, strict=True)]
 
 

@@ -32,7 +32,8 @@ class Reconstruction(Estimates):
     draws : ndarray, shape (n_samples, n_draws, n_variables)
         Climate in natural units. With ``time=True``, ``draws[:, r]`` is one whole history.
     variables, units : tuple of str
-        The name and unit of each climate variable.
+        The name and unit of each climate variable. With `world` and `northern` the last is
+        ``tann``, which is derived from the others; `fitted` leaves it out.
     diagnostics : polars.DataFrame
         A row per sample. The columns depend on the method.
     notes : tuple of str
@@ -40,8 +41,8 @@ class Reconstruction(Estimates):
     hull_points : ndarray, shape (n_points, n_variables), optional
         The corners of the hull of the calibration's climates.
     nuisance : dict of ndarray, each of shape (n_samples, n_draws)
-        The inputs that were integrated out, as they went with each draw. For the northern
-        calibration, ``longitude`` and ``latitude`` say where a sample's analogues lie.
+        The inputs that were integrated out, as they went with each draw. For `world` and
+        `northern`, ``longitude`` and ``latitude`` say where a sample's analogues lie.
     baseline : ndarray, shape (n_draws, n_variables), optional
         Each history's mean over the reference period, once `relative_to` has set one.
     """

@@ -74,6 +74,7 @@ def significance(
     check_whole("n_random", n_random, 19, 9999)
     check_whole("seed", seed, 0)
     check_testable(result.core)
+    result = result.fitted()
     taxa = result.used_taxa
     modern = modern_for(result.origin, result.core.taxa, result.variables, modern)
     optima = trained(modern, tuple(taxa), result.variables, result.logged, n_random, seed)
@@ -108,7 +109,7 @@ def significance(
 def with_significance(result: Result, modern: ModernSet | None, seed: int) -> Result:
     """See `Reconstruction.with_significance`."""
     check_whole("seed", seed, 0)
-    modern = modern_for(result.origin, result.core.taxa, result.variables, modern)
+    modern = modern_for(result.origin, result.core.taxa, result.fitted().variables, modern)
     earlier = [note for note in result.notes if note.kind not in OF_THE_TEST]
     try:
         table = significance(result, modern, seed=seed)

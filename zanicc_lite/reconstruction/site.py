@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from zanicc_lite.calibration.coverage import doubts_of_place
+from zanicc_lite.data.bundled import reported_variables
 from zanicc_lite.data.variables import label
 from zanicc_lite.downcore.anomalies import checked_today
 from zanicc_lite.errors import InputError
@@ -27,11 +28,7 @@ class Located(NamedTuple):
     today: dict[str, float]  # as the user gave it
     prior: str  # its name, or empty for the paper's samplers
     notes: list[Note]
-
-    @property
-    def centre(self) -> dict[str, float]:
-        """What is known of the centre of the prior."""
-        return self.today if self.prior == "site" else {}
+    centre: dict[str, float]  # what is known of the centre of the prior
 
 
 @dataclass(frozen=True)
@@ -59,13 +56,13 @@ class Locator:
         if sites is not None and (at is not None or today):
             raise InputError("Give the site in --sites, or in --at and --today, but not in both.")
         if not (sites is None or isinstance(sites, SiteList)):
-            sites = read_sites(sites, calibration.variables)
+            sites = read_sites(sites, reported_variables(calibration))
         return cls(
             calibration,
             prior=prior,
             at=None if at is None else checked_place(at, "--at"),
             name=None if name is None else str(name),
-            today=checked_today(today or {}, calibration.variables, calibration.logged),
+            today=checked_today(today or {}, reported_variables(calibration), calibration.logged),
             sites=sites,
         )
 
@@ -83,15 +80,18 @@ class Locator:
         doubts = doubts_of_place(core.place, self.calibration)
         notes += [doubt for doubt in doubts if doubt not in core.notes]
         prior = default_prior(core, self.calibration) if self.prior is None else self.prior
-        if prior == "site" and today:
-            _check_today(today, core, self.calibration)
+        fitted = [name for name in self.calibration.variables if name in today]
+        centre = {name: today[name] for name in fitted} if prior == "site" else {}
+        if centre:
+            _check_today(centre, core, self.calibration)
         elif prior == "site":
             text = (
                 "Today's climate was not given, so the prior is centred on the core's own pollen, "
-                "as with --prior core. To centre it on today's climate, give --today."
+                "as with --prior core. To centre it on today's climate, give --today for any of "
+                f"{', '.join(self.calibration.variables)}."
             )
             notes.append(Note(text, "no_today", Severity.WARNING))
-        return Located(core, today, prior, notes)
+        return Located(core, today, prior, notes, centre)
 
     def _with_site(
         self, core: Core, labels: tuple[str, ...]
@@ -100,17 +100,18 @@ class Locator:
             core = replace(core, place=self.at or core.place, site=self.name or core.site)
             return core, self.today, []
         site = self.sites.find(*filter(None, labels), *other_names(core))
+        variables = reported_variables(self.calibration)
         try:
-            today = checked_today(site.today, self.calibration.variables, self.calibration.logged)
+            today = checked_today(site.today, variables, self.calibration.logged)
         except InputError as error:
             raise InputError(f"{self.sites.source}, in the row of {core.name}: {error}") from None
         notes = []
         if unused := self.sites.unused:
             text = (
                 f"These columns of {self.sites.source} were not used: {', '.join(unused)}. Today's "
-                f"climate is read from those headed {', '.join(self.calibration.variables)}."
+                f"climate is read from those headed {', '.join(variables)}."
             )
-            incomplete = len(today) < len(self.calibration.variables)
+            incomplete = not set(self.calibration.variables) <= set(today)
             notes.append(Note(text, "sites", Severity.WARNING if incomplete else Severity.DETAIL))
         return (
             replace(core, place=site.place, site=self.name or site.name or core.site),

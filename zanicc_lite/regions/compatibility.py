@@ -6,12 +6,13 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from zanicc_lite.calibration.error_correlation import ErrorCorrelation
+from zanicc_lite.data.variables import SEASONS
 from zanicc_lite.downcore.doubts import listed
 from zanicc_lite.errors import InputError
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.notes import Note, Severity
 from zanicc_lite.readers.ages import BEFORE_CORING, RADIOCARBON
-from zanicc_lite.records import CalibrationRecord, Record, Run
+from zanicc_lite.records import CalibrationRecord, Correlogram, Record, Run
 from zanicc_lite.regions.region import Region
 
 SAME_FIT = ("iterations", "chains", "n_trees", "seed", "tempering")
@@ -67,7 +68,10 @@ def error_correlation_of(
     calibration: CalibrationRecord, variables: Sequence[str]
 ) -> tuple[list[ErrorCorrelation], list[Note]]:
     """Give each variable's shared error as the calibration measured it, or the default."""
-    measured = calibration.error_correlation
+    measured = dict(calibration.error_correlation)
+    if set(SEASONS) <= set(measured):  # the year's error is close to the mean of theirs
+        share, km = np.mean([(measured[name].share, measured[name].km) for name in SEASONS], axis=0)
+        measured.setdefault("tann", Correlogram(float(share), float(km)))
     if all(name in measured for name in variables):
         return [ErrorCorrelation(measured[name].share, measured[name].km) for name in variables], []
     default = ErrorCorrelation()

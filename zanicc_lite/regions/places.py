@@ -22,7 +22,11 @@ Result = TypeVar("Result", bound=Estimates)
 Sites = Source | Mapping[str, tuple[float, float]] | None
 Place = tuple[float, float]
 OF_THE_PLACE = ("outside_region", "far_from_samples")  # kinds of note
-FITTED_TO = {"smpds": "northern", "paper": "paper"}  # these know where the published samples lie
+FITTED_TO = {  # these know where the samples of a published set, or of a part of it, lie
+    ("smpds", "world"): "world",
+    ("smpds", ""): "northern",
+    ("paper", ""): "paper",
+}
 SAME_LAKE = 50  # km
 STRAY = 500  # km from every other core
 
@@ -69,7 +73,7 @@ def _moved(result: Result, place: Place, source: str) -> Result:
     if place == core.place:
         return result
     notes = [note for note in result.notes if note.kind not in OF_THE_PLACE]
-    if name := FITTED_TO.get(result.origin.dataset):
+    if name := FITTED_TO.get((result.origin.dataset, result.origin.part)):
         for doubt in doubts_of_place(place, Calibration.bundled(name)):
             notes.append(Note(f"{doubt} {ORDER}", doubt.kind, doubt.severity, **doubt.facts))
     if core.place and (km := _km(place, [core.place])) > SAME_LAKE:

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from zanicc_lite.data.taxa import share_used
-from zanicc_lite.data.variables import in_degrees, in_words, with_season
+from zanicc_lite.data.variables import ANNUAL_ERROR, in_degrees, in_words, with_season
 from zanicc_lite.downcore.changes import can_explain
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.forward.convergence import MAX_RHAT
@@ -50,7 +50,8 @@ def methods(result: Estimates) -> tuple[str, Citations]:
         reading=run.reading or {},
         fitted=run.calibration,
         source=result.origin.dataset,
-        variables=list(map(in_words, result.variables, result.units)),
+        variables=list(map(in_words, result.fitted().variables, result.fitted().units)),
+        annual_error=ANNUAL_ERROR,
         logged=list(map(short_name, result.logged)),
         unused=run.unused_taxa,
         n_draws=result.draws.shape[1],

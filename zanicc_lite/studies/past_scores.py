@@ -11,7 +11,7 @@ from zanicc_lite.calibration.folds import block_folds
 from zanicc_lite.data.bundled import CalibrationLike, as_calibration
 from zanicc_lite.data.published import FILES, fetch
 from zanicc_lite.data.smpds import load_smpds
-from zanicc_lite.data.taxa import NORTHERN_TAXA
+from zanicc_lite.data.taxa import WORLD_TAXA
 from zanicc_lite.errors import InputError, check_choice, check_whole
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.forward.calibration import Calibration
@@ -37,7 +37,7 @@ class PastScores(NamedTuple):
 
 
 def score_past(
-    calibration: CalibrationLike = "northern",
+    calibration: CalibrationLike = "world",
     *,
     methods: Methods = METHODS,
     prior: str | None = None,
@@ -53,10 +53,10 @@ def score_past(
 
     Parameters
     ----------
-    calibration : Calibration, {"northern", "paper"} or path
+    calibration : Calibration, {"world", "northern", "paper"} or path
     methods : sequence, or dict by name
         Any of "histories" and "samples alone", which use the calibration; "mat", "wapls" and
-        "forest", which learn from the northern calibration's data; and "no change". A method
+        "forest", which learn from the samples of `world`; and "no change". A method
         of your own is given as for `validate`. It learns ``mtwa``, ``mtco`` and ``precip`` from
         those data too, and gets the counts of all the cores at once. Each sample's draws are then
         shuffled, so the samples count as independent.
@@ -86,7 +86,7 @@ def score_past(
     cases = []
     with progress_bar(len(named), "Testing on the past" if progress else None) as bar:
         for name, method in named.items():
-            cores = load_cores(lists.cores(), model.taxa if method in OURS else NORTHERN_TAXA)
+            cores = load_cores(lists.cores(), model.taxa if method in OURS else WORLD_TAXA)
             if method in OURS:
                 if prior == "site":
                     options["sites"] = _todays_climates(cores, model, mtwa=summer, mtco=winter)
@@ -170,7 +170,7 @@ def _by_other_method(
     counts = np.vstack([core.counts for core in cores])
     climate = np.zeros((len(counts), draws, 2))
     if method != "no change":
-        modern = load_smpds()
+        modern = load_smpds("world")
         if method == "wapls":  # one optimum for each taxon cannot serve two continents
             modern = modern.take(np.array(modern.lon_lat)[:, 0] > ATLANTIC)
         folds = block_folds(modern, degrees=5)

@@ -38,7 +38,7 @@ def simulate_core(
     Parameters
     ----------
     calibration : Calibration, optional
-        One of its posterior draws makes the pollen. The default is the northern one.
+        One of its posterior draws makes the pollen. The default is that for the world.
     n_samples : int
         Samples, unevenly spaced in age, the youngest first.
     grains : int
