@@ -89,6 +89,8 @@ def test_the_keys_go_on_from_a_sample_that_was_clicked(desktop):
     desktop.mouse.click(x, y + 140)  # in the second panel
     desktop.keyboard.press("ArrowLeft")
     expect(desktop.locator(TIP)).to_contain_text("2,100Sample22Median MTCO")
+    desktop.mouse.move(0, 0)
+    expect(desktop.locator(TIP)).to_be_hidden()
 
 
 @pytest.mark.parametrize(

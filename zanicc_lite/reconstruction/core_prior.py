@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from zanicc_lite.data.variables import label
+from zanicc_lite.data.variables import with_season
 from zanicc_lite.forward.calibration import Calibration
 from zanicc_lite.marginal.core_prior import CorePrior, responses, sample_means
 from zanicc_lite.notes import Note, Severity
@@ -71,7 +71,7 @@ def _tied_curves(before: np.ndarray, after: np.ndarray, variables: tuple[str, ..
         return []
     named = [[variables[j] for j in pair] for pair in pairs]
     evidence = "; ".join(
-        f"{label(one)} and {label(other)} correlate at {with_prior[pair]:.2f}, "
+        f"{with_season(one)} and {with_season(other)} correlate at {with_prior[pair]:.2f}, "
         f"and at {by_pollen[pair]:z.2f} without it"
         for pair, (one, other) in zip(pairs, named, strict=True)
     )

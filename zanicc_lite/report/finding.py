@@ -50,8 +50,9 @@ def finding(result: Estimates) -> Finding:
 
 
 def in_brief(note: Note) -> str:
-    """Give a warning's first sentence, or the whole of a grave one."""
-    return note if note.severity == Severity.GRAVE else re.split(r"(?<=\.) (?=[A-Z-])", note)[0]
+    """Give a warning's first two sentences, or the whole of a grave one."""
+    sentences = re.split(r"(?<=\.) (?=[A-Z-])", note)
+    return note if note.severity == Severity.GRAVE else " ".join(sentences[:2])
 
 
 def found(curves: Curves, change: Change | None) -> str:

@@ -113,7 +113,10 @@ function addPointing(box, svg) {
   }
   svg.addEventListener("pointermove", (event) => box.dragged || pointAt(box, event));
   svg.addEventListener("pointerup", (event) => box.dragged || choose(pointAt(box, event)));
-  svg.addEventListener("pointerleave", (event) => event.pointerType === "mouse" && hideTip());
+  svg.addEventListener("pointerleave", ({ pointerType, clientX, clientY }) => {
+    const isAway = !svg.contains(document.elementFromPoint(clientX, clientY)); // WebKit "leaves" after a click
+    if (pointerType === "mouse" && isAway) hideTip();
+  });
   if (!layersOf(box).flatMap(targetsIn).some((target) => target.isSample)) return;
   svg.setAttribute("tabindex", 0);
   svg.addEventListener("keydown", (event) => choose(stepThrough(box, event)));
