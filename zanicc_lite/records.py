@@ -152,6 +152,7 @@ class Run(Record, frozen=True, kw_only=True):
     seed: int | None = None
     calibration: CalibrationRecord = CalibrationRecord()
     reading: dict[str, Any] | None = None  # the options with which the command line read the core
+    batch_size: int | None = None  # the cores of the run, if it wrote into the folder of a batch
     unused_taxa: dict[str, list[str]] = {}  # by `WHY_UNUSED`
     derived: Sequence[str] = ()  # the variables that follow from those of the calibration
 

@@ -84,8 +84,67 @@ def test_a_core_without_the_reference_is_aligned_or_left_out_and_named():
     assert at(region, 9000) == pytest.approx(8.5, abs=0.05)
     assert facts_of(region.notes, "aligned_by_overlap") == {"cores": ["late"]}
     assert facts_of(region.notes, "left_out") == {"cores": ["glacial"]}
-    assert facts_of(region.notes, "one_core") == {"period": [0, 3750]}
+    assert facts_of(region.notes, "sole_link") == {"cores": ["top"]}
     assert region.summary()["age"].max() == 10_000
+
+
+def scattered(rng, curves, **options):
+    """Lakes far apart, whose means follow `curves` with a little noise."""
+    wobble = 0.2 * noise(rng, len(curves)).T
+    return [lake(str(k), x + wobble[k], 5 * k, n=50, **options) for k, x in enumerate(curves)]
+
+
+def test_a_jump_in_a_few_cores_is_no_step_in_the_region_but_one_in_all_is(rng):
+    jump = -12.0 * (AGE > 5000)
+
+    def step(curves):
+        region = combined(scattered(rng, curves))
+        return at(region, 5000) - at(region, 5250), at(region, 8000)
+
+    sudden, lasting = step([jump] * 2 + [0] * 14)  # a mean would give 1.5 and -1.5
+    assert abs(sudden) < 0.5
+    assert abs(lasting) < 0.6
+    assert step([jump] * 16) == pytest.approx((12, -12), abs=0.3)
+
+
+def test_an_event_survives_when_its_date_differs_from_core_to_core(rng):
+    starts = np.linspace(4500, 5500, 9)
+    region = combined(scattered(rng, [-4.0 * (np.abs(AGE - a - 1500) < 1500) for a in starts]))
+    assert at(region, 6500) == pytest.approx(-4, abs=0.6)
+
+
+def test_a_cores_influence_is_what_leaving_it_out_does(rng):
+    lakes = scattered(rng, [0, 0, 0, 3.0 * (AGE > 5000)], sd=0.01)
+    region = combined(lakes)
+    influence = region.cores()["t_anomaly_influence"]
+    for k in 0, 3:
+        less = combined(lakes, leave_out=[str(k)], seed=1)
+        assert facts_of(less.notes, "left_out_by_choice") == {"cores": [str(k)]}
+        assert np.array_equal(less.draws, combined(lakes[:k] + lakes[k + 1 :], seed=1).draws)
+        shift = (less.draws - region.draws).mean(axis=1).ravel()
+        assert influence[k] == pytest.approx(shift[np.abs(shift).argmax()], abs=0.3)
+    assert influence[3] < -0.2 < 0.2 < influence[0]
+
+
+def test_the_single_cores_are_kept_as_they_were_aligned():
+    region = combined([lake("a", AGE / 1000), lake("b", 30 + AGE[20:] / 1000, 52, AGE[20:])])
+    for shifted, level in (region, 7.5), (region.relative_to((7000, 9000)), 0):
+        values = shifted.core_curves.filter(age=8000)["t_anomaly"].to_list()
+        assert values == pytest.approx([level, level], abs=0.1)
+
+
+def test_ages_with_too_few_cores_are_doubted_and_date_no_change():
+    long = lake("long", 9.0 * (AGE > 8000) + (AGE > 3000), sd=0.01)
+    lakes = [long, *(lake(name, 1.0 * (AGE[:25] > 3000), 51, AGE[:25], sd=0.01) for name in "abcd")]
+    region = combined(lakes)
+    assert facts_of(region.notes, "too_few_cores") == {"period": [6250, 10_000]}
+    with pytest.warns(UserWarning, match="under 3 cores, and as few as 1"):
+        region.period_mean((7000, 9000))
+    assert region.largest_change((0, 10_000))["age_median"].item() == pytest.approx(3125, abs=125)
+    with pytest.raises(zl.InputError, match="--min-cores"):
+        region.largest_change((7000, 10_000))
+    everywhere = combined(lakes, min_cores=1).largest_change((0, 10_000))
+    assert everywhere["age_median"].item() == pytest.approx(8125, abs=125)
 
 
 def test_a_gap_in_every_core_stays_a_gap():
@@ -133,6 +192,18 @@ def test_a_variable_on_the_log_scale_gives_ratios():
     assert region.period_mean(RECENT)["mean"].item() == pytest.approx(1)
 
 
+def test_ratios_are_compared_by_their_ratio():
+    fitted = FITTED | {"logged": ["t"]}
+    rain = np.select([AGE > 6000, AGE > 3000], [800, 400], 200)
+    here, there = (
+        combined([lake(n, x, sd=0.1, fitted=fitted)]) for n, x in [("a", rain), ("b", 9e3)]
+    )
+    answer = here.period_difference((4000, 5000), (7000, 8000))
+    assert answer["median", "probability_higher"].row(0) == pytest.approx((0.5, 0), abs=0.01)
+    assert here.largest_change((4000, 9000))["change_median"].item() == pytest.approx(0.5, abs=0.01)
+    assert here.site_difference(there, (7000, 8000))["median"].item() == pytest.approx(4, abs=0.01)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("local", [0, 1.5])
 def test_intervals_cover_the_known_history_of_simulated_regions(local, rng):
@@ -154,6 +225,33 @@ def test_intervals_cover_the_known_history_of_simulated_regions(local, rng):
     # Each region gives about three independent errors, so their spread is known to about 8%.
     assert np.std(scores) == pytest.approx(1, abs=0.2)
     assert np.mean(np.abs(scores) < 1.96) > 0.89
+
+
+def test_a_sole_link_passes_on_the_whole_of_its_error():
+    """The link is in doubt only about one step, which no other core spans."""
+    link = lake("link", 0, sd=0.1, n=1000)
+    doubt = 3 * np.random.default_rng(1).standard_normal((1000, 1))
+    link = replace(link, draws=link.draws + (AGE > 5000)[:, None, None] * doubt)
+    young = [lake(f"young {k}", 0, age=AGE[:16], sd=0.1) for k in range(3)]
+    old = [lake(f"old {k}", 0, age=AGE[26:], sd=0.1) for k in range(3)]
+    region = combined([*young, link, *old])
+    assert at(region, 9000, "sd") == pytest.approx(3, rel=0.08)
+    assert region.cores().filter("sole_link")["core"].to_list() == ["link"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("local", [0, 2])
+def test_intervals_cover_the_known_history_beyond_a_sole_link(local, rng):
+    truth = -AGE / 1000
+    spans = [slice(0, 14)] * 3 + [slice(None)] + [slice(27, None)] * 3
+    root = np.linalg.cholesky(0.5 + 0.5 * np.eye(7))
+    scores = []
+    for _ in range(60):
+        curves = truth[:, None] + noise(rng, 7) @ root.T + local * noise(rng, 7)
+        lakes = [lake(str(k), curves[rows, k], 50, AGE[rows], n=60) for k, rows in enumerate(spans)]
+        found = combined(lakes).summary().filter(age=8500)
+        scores.append((found["t_anomaly_mean"].item() + 8) / found["t_anomaly_sd"].item())
+    assert np.std(scores) == pytest.approx(1, abs=0.28)  # three standard errors
 
 
 @pytest.mark.parametrize(("degrees", "correlation"), [(0, 0.5), (100 / KM_PER_DEGREE, 0.5 / np.e)])
@@ -226,6 +324,9 @@ def test_a_core_that_is_given_twice_counts_once():
         (lake("b", 0), {"step": 1e6}, "shorter step"),
         (lake("b", 0), {"reference": (30_000, 31_000)}, "No core has the reference"),
         (lake("b", 0), {"reference": (0, 2)}, "If you meant ka"),
+        (lake("b", 0), {"leave_out": ["c"]}, "No core is called 'c'.*a, b"),
+        (lake("b", 0), {"leave_out": ["A", "b"]}, "every core"),
+        (lake("b", 0), {"min_cores": 3}, "min_cores"),
         (3, {}, "reconstructions or their folders"),
     ],
 )

@@ -295,7 +295,7 @@ def _tooltips(
     titles = {f"text{k}": label(title, unit) for k, title in enumerate(texts)}
     worked_out: dict[str, Any] = dict(zip(titles, texts.values(), strict=True))
     titles |= {"flags": "Flags"} if "flags" in table else {}
-    return readout(table, x, titles).transform_calculate(**worked_out)
+    return readout(table.drop_nulls("median"), x, titles).transform_calculate(**worked_out)
 
 
 def _line(

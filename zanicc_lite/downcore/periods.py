@@ -61,6 +61,20 @@ class Timeline:
         self.starts = self.ages - half[:, :-1]
         self.ends = self.ages + half[:, 1:]
 
+    @property
+    def ratios(self) -> np.ndarray:
+        """Mark the anomalies that are ratios. Two of these are compared by their ratio."""
+        pairs = zip(self.variables, self.units, strict=True)
+        return np.array([name.endswith("_anomaly") and unit == "ratio" for name, unit in pairs])
+
+    def additive(self, values: np.ndarray) -> np.ndarray:
+        """Take the logarithms of any ratios, so that all the variables can be subtracted."""
+        return np.log(values, out=values.astype(float), where=self.ratios)
+
+    def natural(self, values: np.ndarray) -> np.ndarray:
+        """Undo `additive`."""
+        return np.exp(values, out=values.astype(float), where=self.ratios)
+
     def means(self, young: np.ndarray, old: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Average each history over periods, whose limits are (n_periods, 1 or n_histories).
 
@@ -169,10 +183,10 @@ def period_difference(timeline: Timeline, period: Period, reference: Period) -> 
     _warn(timeline, period, reference)
     first, covered = timeline.mean(period)
     second, also_covered = timeline.mean(reference)
-    difference = _known(first - second)
+    difference = _known(timeline.additive(first) - timeline.additive(second))
     if len(difference) == 0:
         raise InputError(f"{timeline.name}: no chronology reaches both periods. Widen them.")
-    return answer(timeline, difference).with_columns(
+    return answer(timeline, timeline.natural(difference)).with_columns(
         probability_higher=chance_positive(difference, np.abs(_known(first))),
         covered=min(covered, also_covered),
     )
@@ -201,14 +215,16 @@ def largest_change(timeline: Timeline, window: Period, span: float | None) -> pl
     )
     if (usable := allowed.any(axis=0)).mean() < 0.5:
         raise timeline.no_samples(young, old, "a shorter span or another window")
-    changes = np.where(allowed[:, :, None], younger - older, np.nan)[:, usable]
+    changes = timeline.additive(younger) - timeline.additive(older)
+    changes = np.where(allowed[:, :, None], changes, np.nan)[:, usable]
     largest = np.nanargmax(np.abs(changes), axis=0)[None]
     date = np.take_along_axis(dates[:, usable, None], largest, axis=0)[0]
     change = np.take_along_axis(changes, largest, axis=0)[0]
+    size = timeline.natural(change)
     return pl.DataFrame(
         {"variable": timeline.variables, "unit": timeline.units}
         | {f"age_{name}": np.quantile(date, q, axis=0) for name, q in QUANTILES.items()}
-        | {f"change_{name}": np.quantile(change, q, axis=0) for name, q in INTERVAL.items()}
+        | {f"change_{name}": np.quantile(size, q, axis=0) for name, q in INTERVAL.items()}
         | {"probability_rise": chance_positive(change, np.abs(timeline.draws[0]))}
     ).with_columns(span=float(span))
 

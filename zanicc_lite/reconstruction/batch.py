@@ -20,6 +20,7 @@ from zanicc_lite.report import folders
 from zanicc_lite.samples import Core, ModernSet
 from zanicc_lite.support.files import Inputs, same_file
 from zanicc_lite.support.parallel import progress_bar
+from zanicc_lite.support.swaps import RECORD
 
 Say = Callable[[str], None]
 
@@ -73,6 +74,10 @@ def reconstruct_files(
 
     read = read_cores(files, calibration=plan.calibration, **reading)
     plan.locator.check_number(len(read))
+    in_batch = len(read) > 1
+    if not in_batch and out and (own := _own_folder_in(out, *read.values())):
+        say(f"{out} holds a batch, so this core goes in place of its earlier results, in {own}.")
+        out, in_batch = own, True
     if len(read) == 1 and out and plan.locator.sites and out.name in plan.locator.sites.sites:
         read = dict.fromkeys([out.name], *read.values())  # a single core's folder is `out` itself
     located = _admitted(read, plan, extras.reference, say)
@@ -92,11 +97,29 @@ def reconstruct_files(
     with progress_bar(len(results), "Writing" if len(results) > 1 else None) as bar:
         for folder, result in zip(places.values(), results, strict=True):
             result = _completed(result, reading, extras, modern, plan.effort.seed)
+            if in_batch:
+                result = replace(result, run=result.run.replace(batch_size=len(located)))
             undrawn.append(folders.save_results(result, folder, extras.figures, inputs=inputs))
             saved[undrawn[-1].folder] = result
             bar.update()
     add_figures(undrawn)
     return Batch(saved, failed=[label for label in read if label not in located])
+
+
+def _own_folder_in(batch: Path, core: Core | InputError) -> Path | None:
+    """Find a core's earlier results among those of a batch."""
+    inside = sorted(path.parent for path in batch.glob(f"*/{RECORD}"))
+    if isinstance(core, InputError) or (batch / RECORD).exists() or len(inside) < 2:
+        return None
+    own = [folder for folder in inside if _stored_name(folder) == core.name]
+    return own[0] if len(own) == 1 else None
+
+
+def _stored_name(folder: Path) -> str | None:
+    try:
+        return folders.load(folder).core.name
+    except InputError:
+        return None
 
 
 def _admitted(

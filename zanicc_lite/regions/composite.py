@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 import polars as pl
 
 from zanicc_lite.downcore import periods
+from zanicc_lite.errors import InputError
 from zanicc_lite.records import Period
 from zanicc_lite.regions import compositing, differences, folders
 from zanicc_lite.regions.region import GridTimeline, Region
@@ -28,7 +29,10 @@ class Composite(Region):
     draws : ndarray, shape (n_ages, n_draws, n_variables)
         ``draws[:, r]`` is one whole history. An age that no core covers has no row.
     variables, units : tuple of str
-        Such as ``mtwa_anomaly``. A variable that was modelled on the log scale is a ratio.
+        Such as ``mtwa_anomaly``. A variable that was modelled on the log scale is a ratio, and so
+        is any comparison of two of its periods.
+    core_curves : polars.DataFrame
+        Each ``core``'s posterior mean at each ``age``, as it was aligned with the rest.
     notes : tuple of str
         Warnings, which name any core that was left out or aligned by its overlap.
     """
@@ -54,8 +58,16 @@ class Composite(Region):
         return periods.period_difference(GridTimeline(self), period, reference)
 
     def largest_change(self, window: Period, *, span: float | None = None) -> pl.DataFrame:
-        """Date the largest change in a window. See `Reconstruction.largest_change`."""
-        return periods.largest_change(GridTimeline(self), window, span)
+        """Date the largest change among the drawn ages. See `Reconstruction.largest_change`."""
+        young, old = periods.checked_period(window)
+        inside = (young <= self.age) & (self.age <= old)
+        if inside.any() and self.n_cores[inside].max() < self.min_cores:
+            raise InputError(
+                f"From {young:,g} to {old:,g} years BP there are under {self.min_cores} cores, too "
+                "few to date a change in the region. Ask their own folders, or combine them again "
+                "with a lower --min-cores."
+            )
+        return periods.largest_change(GridTimeline(self.supported()), window, span)
 
     def site_difference(
         self, other: Region, period: Period, *, minus: Period | None = None

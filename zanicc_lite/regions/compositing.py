@@ -4,18 +4,29 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 
 from zanicc_lite.calibration.error_correlation import distances
 from zanicc_lite.downcore.dating import check_ages, check_years, round_step, typical_gap
 from zanicc_lite.downcore.doubts import doubts_of, listed, summarised
 from zanicc_lite.downcore.periods import Timeline, checked_period
-from zanicc_lite.errors import InputError
+from zanicc_lite.errors import InputError, check_whole
 from zanicc_lite.estimates import Estimates
-from zanicc_lite.notes import Note, Severity
-from zanicc_lite.records import Period
-from zanicc_lite.regions.compatibility import check_alike, error_correlation_of
-from zanicc_lite.regions.region import GridTimeline, Member, Region, RegionalCorrelogram, Stacking
-from zanicc_lite.regions.stacking import TAPER_ROWS, Track, centred, on_grid, stack
+from zanicc_lite.notes import FLAGS, Note, Severity
+from zanicc_lite.records import Period, Run
+from zanicc_lite.regions.compatibility import SAME_RUN, check_alike, error_correlation_of
+from zanicc_lite.regions.influence import with_influence
+from zanicc_lite.regions.region import (
+    GridTimeline,
+    Member,
+    Region,
+    RegionalCorrelogram,
+    Stacking,
+    default_min_cores,
+)
+from zanicc_lite.regions.stacking import robust_fit, votes
+from zanicc_lite.regions.tracks import Track, centred, linked, on_grid
+from zanicc_lite.regions.uncertainty import uncertainty
 from zanicc_lite.support.parallel import progress_bar
 
 MOST_DRAWS = 1000
@@ -23,7 +34,7 @@ MOST_ROWS = 1000  # of the default grid
 MOST_VALUES = (
     30_000_000  # of all the cores on the default grid; a chosen step may give 4 times more
 )
-LEAST_OVERLAP = 3  # rows of the grid, for aligning a core that lacks the reference period
+ONE_ROW = "The cores fill only one row of the grid. Take a shorter step."
 FEW_CORES = 3  # fewer cannot show how much the lakes of a region differ
 
 
@@ -31,6 +42,7 @@ def composite(
     results: dict[str, Estimates],
     reference: Period,
     step: float | None,
+    min_cores: int | None,
     name: str,
     seed: int,
     progress: bool,
@@ -44,10 +56,13 @@ def composite(
     anchored = _with_reference(results, reference)
     n_draws = min(MOST_DRAWS, max(result.draws.shape[1] for result in results.values()))
     age, step = _grid(list(results.values()), reference, step, n_draws)
+    if len(age) < 2:
+        raise InputError(ONE_ROW)
 
     rng = np.random.default_rng([seed, 3])
     cores = {label: _member(label, results[label]) for label in sorted(results)}
     inherited = {label: doubts_of(results[label]) for label in cores}
+    made = {label: _how_made(results[label].run) for label in cores}
     tracks = {}
     with progress_bar(len(cores), "Combining" if progress else None) as bar:
         for label in cores:
@@ -61,12 +76,16 @@ def composite(
     tracks = _aligned(tracks, len(age))
     notes += _notes_on_cores(list(cores), tracks)
     notes += summarised({label: inherited[label] for label in tracks}, first.core.words)
+    used = [made[label] for label in tracks]
+    runs = [each for k, each in enumerate(used) if each not in used[:k]]
 
     places = np.array([cores[label].place or (0, 0) for label in tracks])
     km = distances(places, places)
-    region, weights, correlation, from_departures = stack(
-        list(tracks.values()), km, correlation, step, rng
-    )
+    kept = list(tracks.values())
+    weights = votes(kept, km, len(age))
+    fit = robust_fit(kept, [track.curves for track in kept], weights)
+    errors = uncertainty(kept, weights, km, correlation, step, rng)
+    n_cores = np.count_nonzero(weights, axis=0)
     shares = weights.sum(axis=1) / weights.sum()
     stacking = Stacking(
         step=step,
@@ -76,18 +95,24 @@ def composite(
         calibration=first.run.calibration,
         error_correlation={
             name: RegionalCorrelogram(*each)
-            for name, each in zip(first.variables, correlation, strict=True)
+            for name, each in zip(first.variables, errors.correlation, strict=True)
         },
-        from_departures=from_departures.round(3).tolist(),
+        from_departures=errors.from_departures.round(3).tolist(),
         cores=[
-            cores[label].replace(weight=float(share), has_reference=track.anchored)
+            cores[label].replace(
+                weight=float(share), has_reference=track.anchored, run=runs.index(made[label])
+            )
             for (label, track), share in zip(tracks.items(), shares, strict=True)
         ],
         reference=reference,
+        robust=True,
+        min_cores=_checked_min_cores(min_cores, n_cores),
+        runs=runs,
     )
-    n_cores = np.count_nonzero(weights, axis=0)
-    notes += _notes_on_lone_stretches(age, n_cores)
-    found = _as_region(first, name, age[: len(region)], region, n_cores, stacking)
+    found = _as_region(first, name, age, fit.curve + errors.draws, n_cores, stacking)
+    found = replace(found, core_curves=_core_curves(found, tracks, fit.offsets, age))
+    found = with_influence(found, kept, km, age)
+    notes += _notes_on_support(found)
     return rebased(replace(found, notes=tuple(notes)), reference)
 
 
@@ -106,7 +131,14 @@ def rebased(region: Region, reference: Period) -> Region:
         text = f"The cores cover only {covered:.0%} of the reference period."
         notes.append(Note(text, "reference", Severity.WARNING, covered=covered))
     stacking = region.stacking.replace(reference=(young, old))
-    return replace(region, draws=draws, stacking=stacking, notes=tuple(notes))
+    curves = region.core_curves.with_columns(
+        pl.col(name) / level if is_ratio else pl.col(name) - level
+        for name, level, is_ratio in zip(
+            region.variables, np.median(baseline, axis=0), ratio, strict=True
+        )
+        if name in region.core_curves
+    )
+    return replace(region, draws=draws, stacking=stacking, notes=tuple(notes), core_curves=curves)
 
 
 def _as_region(
@@ -120,7 +152,7 @@ def _as_region(
     """Keep the ages that have a core, and undo any logarithms."""
     rows = n_cores > 0
     if rows.sum() < 2:
-        raise InputError("The cores fill only one row of the grid. Take a shorter step.")
+        raise InputError(ONE_ROW)
     logged = np.isin(like.variables, like.logged)
     draws = curves[rows]
     draws[..., logged] = np.exp(draws[..., logged])
@@ -136,10 +168,39 @@ def _as_region(
     )
 
 
+def _core_curves(
+    region: Region, tracks: Mapping[str, Track], offsets: np.ndarray, age: np.ndarray
+) -> pl.DataFrame:
+    """List each core's posterior mean at each age, as it was aligned with the rest."""
+    tables = []
+    for (label, track), offset in zip(tracks.items(), offsets, strict=True):
+        values = track.mean[:, 0] - offset.mean(axis=0)
+        values[:, region.ratios] = np.exp(values[:, region.ratios])
+        columns = dict(zip(region.variables, values.T, strict=True))
+        tables.append(pl.DataFrame({"core": label, "age": age[track.rows]} | columns))
+    return pl.concat(tables)
+
+
+def _checked_min_cores(min_cores: int | None, n_cores: np.ndarray) -> int:
+    most = int(np.sort(n_cores)[-2:][0])  # a curve needs two ages
+    if min_cores is None:
+        return min(default_min_cores(n_cores), most)
+    check_whole("min_cores", min_cores, 1, most)
+    return int(min_cores)
+
+
+def _how_made(run: Run) -> Run:
+    """Keep the settings that the methods tell, without what belongs to one core."""
+    kept = (*SAME_RUN, "time", "smoothed", "prior_responses")
+    earlier_site_prior = {"normal": True} if run.site_prior else None
+    return Run(**{name: getattr(run, name) for name in kept}, site_prior=earlier_site_prior)
+
+
 def _member(label: str, result: Estimates) -> Member:
     """Describe a core, whose weight and alignment are yet to be found."""
     core = result.core
-    _, age = check_ages(core)
+    rows, age = check_ages(core)
+    flags = [name for name in FLAGS if name in result.diagnostics]
     return Member(
         core=label,
         place=core.place,
@@ -150,6 +211,9 @@ def _member(label: str, result: Estimates) -> Member:
         warnings=[note.text for note in doubts_of(result)],
         weight=0.0,
         has_reference=False,
+        name=core.site,
+        prior_centre=result.run.prior_centre,
+        flagged={name: int(result.diagnostics[name][rows].sum()) for name in flags},
     )
 
 
@@ -210,16 +274,9 @@ def _grid(
 
 def _aligned(tracks: dict[str, Track], n_ages: int) -> dict[str, Track]:
     """Keep the cores that have the reference period, or overlap their way to one that has."""
-    from scipy.sparse.csgraph import connected_components  # slow to import
-
-    covers = np.zeros((len(tracks), n_ages))
-    for row, track in zip(covers, tracks.values(), strict=True):
-        row[track.rows] = 1
-    anchored = [track.anchored for track in tracks.values()]
-    if not any(anchored):
+    if not any(track.anchored for track in tracks.values()):
         raise InputError("No core covers the reference period on this grid. Choose a longer one.")
-    _, groups = connected_components(covers @ covers.T >= LEAST_OVERLAP)
-    kept = np.isin(groups, groups[anchored])
+    kept = linked(list(tracks.values()), n_ages)
     return {label: tracks[label] for label, keep in zip(tracks, kept, strict=True) if keep}
 
 
@@ -246,15 +303,23 @@ def _notes_on_cores(given: list[str], tracks: Mapping[str, Track]) -> list[Note]
     return notes
 
 
-def _notes_on_lone_stretches(age: np.ndarray, n_cores: np.ndarray) -> list[Note]:
-    """Name the longest stretch at which a composite of several cores has only one."""
-    rows = np.flatnonzero(n_cores == 1)
-    longest = max(np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1), key=len)
-    if n_cores.max() == 1 or len(longest) < TAPER_ROWS:
-        return []
-    young, old = age[longest[[0, -1]]].tolist()
-    text = (
-        f"At {len(rows):,} of the ages there is only one core, so any change there is that lake's "
-        f"alone. The longest such stretch is from {young:,g} to {old:,g} years BP."
-    )
-    return [Note(text, "one_core", Severity.WARNING, period=[young, old])]
+def _notes_on_support(region: Region) -> list[Note]:
+    """Name the stretches that have too few cores, and any core on which others hang."""
+    notes = []
+    if len(thin := region.age[region.n_cores < region.min_cores]):
+        stretches = np.split(thin, np.flatnonzero(np.diff(thin) > 1.5 * region.stacking.step) + 1)
+        young, old = max(stretches, key=len)[[0, -1]].tolist()
+        text = (
+            f"The region is not drawn at the {len(thin):,} of {len(region):,} ages that have under "
+            f"{region.min_cores} cores, as any change there may be one lake's. The longest such "
+            f"stretch is from {young:,g} to {old:,g} years BP. --min-cores sets the limit."
+        )
+        notes.append(Note(text, "too_few_cores", Severity.CAUTION, period=[young, old]))
+    if links := [each.core for each in region.stacking.cores if each.sole_link]:
+        text = (
+            "Some cores are tied to the reference period only through "
+            f"{listed([region.titles[link] for link in links])}. The error of such a link passes "
+            "into every age beyond it, so another link could shift all of those ages."
+        )
+        notes.append(Note(text, "sole_link", Severity.WARNING, cores=links))
+    return notes

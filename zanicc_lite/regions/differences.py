@@ -43,7 +43,8 @@ def site_difference(
     sides = [_side(result, periods, n_draws, rng) for result in (here, there)]
     curves, errors, covered = (np.array(part) for part in zip(*sides, strict=True))
     ours, theirs = curves + correlate(errors, np.array([[[1, r], [r, 1]] for r in correlation]))
-    return answer(timeline_of(here), ours - theirs).with_columns(
+    timeline = timeline_of(here)
+    return answer(timeline, timeline.natural(ours - theirs)).with_columns(
         probability_higher=chance_positive(ours - theirs, np.abs(ours)),
         covered=float(covered.min()),
         shared_error=correlation,
@@ -76,15 +77,16 @@ def _side(
     """Draw one side's mean of a period, less any second period's, in random order.
 
     Returns what the posterior mean gives on each chronology, and each history's error about
-    that, both (n_draws, p); and the least share of a period that is covered.
+    that, both (n_draws, p); and the least share of a period that is covered. Ratios are logged.
     """
     mean = np.broadcast_to(result.draws.mean(axis=1, keepdims=True), result.draws.shape)
     parts = []
-    for draws in mean, result.draws - mean:
+    for draws in mean, result.draws:
         timeline = timeline_of(replace(result, draws=draws))
         means, covered = zip(*map(timeline.mean, periods), strict=True)
-        parts.append(means[0] - sum(means[1:]))
-    curves, errors = parts
+        first, *subtracted = map(timeline.additive, means)
+        parts.append(first - sum(subtracted))
+    curves, errors = parts[0], parts[1] - parts[0]
     reached = np.flatnonzero(np.isfinite(errors[:, 0]))
     if len(reached) == 0:
         raise InputError(f"{_title(result)}: no chronology reaches both periods. Widen them.")

@@ -23,6 +23,7 @@ FILES = (
     "summary.csv",
     "cores.csv",
     "draws.parquet",
+    "core_curves.parquet",
     "report.html",
     "methods.txt",
     "references.bib",
@@ -35,7 +36,7 @@ FIGURE_FILES = (
         for kind in ("svg", "pdf", "png")
     ),
 )
-COMPOSITE = FolderKind("composite", version=1, files=FILES + FIGURE_FILES, command="combine")
+COMPOSITE = FolderKind("composite", version=2, files=FILES + FIGURE_FILES, command="combine")
 
 
 def is_composite(folder: PathLike) -> bool:
@@ -46,9 +47,9 @@ def is_composite(folder: PathLike) -> bool:
     return False
 
 
-def prepare(folder: PathLike, figures: bool, inputs: Inputs = ()) -> None:
-    """Refuse a folder in which saving would lose anything."""
-    COMPOSITE.prepare(folder, FILES + FIGURE_FILES if figures else FILES, inputs)
+def prepare(folder: PathLike, figures: bool, inputs: Inputs = ()) -> set[str]:
+    """Refuse a folder in which saving would lose anything, or name the files that may go."""
+    return COMPOSITE.prepare(folder, FILES + FIGURE_FILES if figures else FILES, inputs)
 
 
 def save(region: Region, folder: PathLike, figures: bool, inputs: Inputs = ()) -> Path:
@@ -60,12 +61,14 @@ def save(region: Region, folder: PathLike, figures: bool, inputs: Inputs = ()) -
     )
 
     inputs = list(inputs)
-    prepare(folder, figures, inputs)
+    earlier = prepare(folder, figures, inputs)
     tables: dict[str, Any] = {
         "summary.csv": region.summary(),
         "cores.csv": region.cores(),
         "draws.parquet": parquet_bytes(region.to_frame()),
     }
+    if len(region.core_curves):  # version 1 did not keep them
+        tables["core_curves.parquet"] = parquet_bytes(region.core_curves)
     record = {
         "name": region.name,
         "age_unit": region.age_unit,
@@ -82,6 +85,8 @@ def save(region: Region, folder: PathLike, figures: bool, inputs: Inputs = ()) -
         region_page.figures(region),
         figures,
     )
+    if not figures:
+        drawing.tell_of_old_figures(folder, earlier)
     drawing.add_figures([saved])
     return saved.folder
 
@@ -106,6 +111,7 @@ def load(folder: PathLike) -> Region:
             units=tuple(record["units"]),
             stacking=stacking,
             notes=_notes(record["notes"], stacking),
+            core_curves=_core_curves(folder, record),
         )
     except (
         OSError,
@@ -119,6 +125,13 @@ def load(folder: PathLike) -> Region:
             f"{folder} is damaged ({error}). Combine the cores again, into a new folder."
         ) from None
     return region
+
+
+def _core_curves(folder: Path, record: dict[str, Any]) -> pl.DataFrame:
+    if "core_curves.parquet" not in record["files"]:
+        return pl.DataFrame()
+    curves = pl.read_parquet((folder / "core_curves.parquet").read_bytes())
+    return curves.select("core", "age", *record["variables"])
 
 
 def _notes(stored: list[dict[str, Any]], stacking: Stacking) -> tuple[Note, ...]:

@@ -1,6 +1,7 @@
 """Giving finished results the places that a list of sites has for them."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import TypeVar
 
@@ -41,17 +42,35 @@ def as_site_list(sites: Sites) -> SiteList | None:
     return SiteList("sites", rows, [])
 
 
+def named(results: Mapping[str, Result], sites: SiteList | None) -> dict[str, Result]:
+    """Give each result any name that the list has for its lake."""
+    found = dict(results)
+    for label, result in results.items():
+        if (row := _row(sites, label, result)) and row.name:
+            found[label] = replace(result, core=replace(result.core, site=row.name))
+    return found
+
+
+def _row(sites: SiteList | None, label: str, result: Estimates) -> Site | None:
+    with suppress(InputError):
+        return sites.find(label, *other_names(result.core)) if sites else None
+    return None
+
+
 def placed(
-    results: Mapping[str, Result], sites: SiteList | None
+    results: Mapping[str, Result],
+    sites: SiteList | None,
+    left_out: Mapping[str, Result] | None = None,
 ) -> tuple[dict[str, Result], list[Note]]:
     """Give each result its place from the list, and note what looks like a slip in it.
 
-    A result may go by its label, file, sheet or lake. One that has a place needs no row.
+    A result may go by its label, file, sheet or lake. One that has a place needs no row. The
+    rows of cores that were `left_out` are not taken for slips.
     """
     found = dict(results)
     if sites is None:
         return found, _strays(found)
-    used = []
+    used = [_row(sites, label, result) for label, result in (left_out or {}).items()]
     lacking = []
     for label, result in results.items():
         try:

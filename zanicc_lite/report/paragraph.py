@@ -13,7 +13,7 @@ from zanicc_lite.estimates import Estimates
 from zanicc_lite.forward.convergence import MAX_RHAT
 from zanicc_lite.notes import facts_of, flags_for
 from zanicc_lite.proxies import POLLEN, Proxy
-from zanicc_lite.records import Accuracy
+from zanicc_lite.records import Accuracy, Run
 from zanicc_lite.report.citations import Citations
 from zanicc_lite.report.wording import fill, percent, rounded, short_name, text
 from zanicc_lite.samples import Core
@@ -44,7 +44,7 @@ def methods(result: Estimates) -> tuple[str, Citations]:
     written = fill(
         "methods.txt",
         **_about_the_core(result.core),
-        **_subject(result),
+        **subject_of(result.variables, result.core.words),
         cite=cite,
         run=run,
         reading=run.reading or {},
@@ -57,7 +57,7 @@ def methods(result: Estimates) -> tuple[str, Citations]:
         n_draws=result.draws.shape[1],
         today=_with_units(result, result.today),
         centre=_with_units(result, centre),
-        tied=_responses(result),
+        tied=responses_of(run, dict(zip(result.variables, result.units, strict=True))),
         place=result.core.place and in_degrees(result.core.place),
         noise=_with_units(result, _typical_noise(result)),
         errors=validation_errors(result),
@@ -128,12 +128,12 @@ def unlike_the_test(result: Estimates) -> list[str]:
     return [words for words, is_so in differs.items() if is_so]
 
 
-def _subject(result: Estimates) -> dict[str, str]:
+def subject_of(variables: Sequence[str], proxy: Proxy) -> dict[str, str]:
     """Word what was reconstructed: the climate, one variable such as pH, or the environment."""
-    if len(result.variables) == 1:
-        name = short_name(result.variables[0])
+    if len(variables) == 1:
+        name = short_name(variables[0])
         return {"subject": name, "modern": f"the modern values of {name}", "hull": "range"}
-    word = result.core.words.climate
+    word = proxy.climate
     return {"subject": f"the {word}", "modern": f"the modern {word}s", "hull": "convex hull"}
 
 
@@ -146,10 +146,10 @@ def _with_units(result: Estimates, values: dict[str, float]) -> list[str]:
     ]
 
 
-def _responses(result: Estimates) -> dict[str, list[str]]:
+def responses_of(run: Run, units: Mapping[str, str]) -> dict[str, list[str]]:
     """Word how the prior lets each variable change, if it knows."""
-    responses: Mapping[str, Sequence[float]] = result.run.prior_responses
-    if "per_degree" in (site := result.run.site_prior or {}):
+    responses: Mapping[str, Sequence[float]] = run.prior_responses
+    if "per_degree" in (site := run.site_prior or {}):
         pairs = zip(site["per_degree"], site["own_spread"], strict=True)
         responses = dict(zip(site["centre"], pairs, strict=True))
     if not responses:
@@ -157,9 +157,9 @@ def _responses(result: Estimates) -> dict[str, list[str]]:
     per_degree = []
     own_spread = []
     for name in responses:
-        unit = result.units[result.variables.index(name)]
+        unit = units[name]
         step, spread = (
-            percent(np.expm1(x)) if name in result.logged else f"{text(x)} {unit}".strip()
+            percent(np.expm1(x)) if name in run.calibration.logged else f"{text(x)} {unit}".strip()
             for x in responses[name]
         )
         per_degree.append(f"{short_name(name)} by {step}")
