@@ -379,9 +379,8 @@ print(textwrap.fill(", ".join(sorted(file.name for file in out.iterdir())), 88))
 # %% [markdown]
 # `report.html` opens offline, and can be sent to a colleague as it is. The folder `figures` has
 # each figure at a journal's width, as SVG, PDF and PNG. `methods.txt` is written from the run's own
-# settings, and `references.bib` holds what it cites. The last paragraph of the methods gives the
-# calibration's errors on modern samples that it had not seen, which belong in any paper that uses
-# it.
+# settings, and `references.bib` holds what it cites. The methods include the calibration's errors
+# on modern samples that it had not seen, which belong in any paper that uses it.
 
 # %% tolerance=0.2
 methods, bibtex = result.methods()

@@ -54,4 +54,6 @@ def test_a_southern_site_reaches_the_warning_box_after_a_refit_and_a_tuning(writ
     for calibration in refitted, retuned:
         core = zl.read_core(path, calibration=calibration)
         result = zl.reconstruct(core, calibration, draws=20, progress=False)
-        assert "outside_region" in [note.kind for note in main_warnings(result)]
+        assert "outside_region" in [
+            note.kind for note in main_warnings(result.core.notes + result.notes)
+        ]

@@ -7,7 +7,7 @@ import pytest
 
 import zanicc_lite as zl
 from zanicc_lite import charts
-from zanicc_lite.notes import FLAGS, Note, Severity
+from zanicc_lite.notes import FLAGS, Note, Severity, flag_notes
 from zanicc_lite.origins import SMPDS
 from zanicc_lite.report.figures import figures
 from zanicc_lite.report.flagged import MOST_STRETCHES, stretches
@@ -138,3 +138,10 @@ def test_many_scattered_flags_make_a_few_stretches_that_hold_them_all():
     assert len(found) == MOST_STRETCHES
     assert sum(flagged for _, _, flagged, _ in found) == raised.sum()
     assert (found[-2][1], found[-1]) == (98, (150, 198, 25, 49))
+
+
+def test_a_flag_is_told_once_but_advice_that_its_note_adds_is_kept(made_up):
+    flags = {"steppe": np.arange(40) < 20, "poor_fit": np.arange(40) < 10}
+    poor_fit, steppe = flag_notes(flags)
+    advice = Note(f"{steppe} Expect too little cooling.", steppe.kind, steppe.severity)
+    assert warning_box(replace(made_up(flags=flags), notes=(poor_fit, advice))) == [advice]

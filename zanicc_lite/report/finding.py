@@ -14,7 +14,7 @@ from zanicc_lite.estimates import Estimates
 from zanicc_lite.notes import Note, Severity, flags_for
 from zanicc_lite.report.wording import counted, rounded, series, text
 
-MOST_VARIABLES = 3  # in one sentence
+MOST_VARIABLES = 2  # in one sentence
 
 
 class Finding(NamedTuple):
@@ -28,7 +28,7 @@ class Finding(NamedTuple):
 
 def finding(result: Estimates) -> Finding:
     """Tell a core's largest change, and the gravest doubt about the samples behind it."""
-    curves, rows = Curves.of(result)
+    curves, rows = Curves.of(result.fitted())
     change = main_change(curves)
     if change and change.probable.any():
         rows = np.append(rows[change.younger], rows[change.older])
@@ -66,7 +66,7 @@ def found(curves: Curves, change: Change | None) -> str:
         name = everyday(curves.variables[change.lead])
         size = _size(curves, change, change.lead, interval)
         return f"Nothing clearly changed: the largest shift in {name}, {between}, is {size}."
-    others = [k for k in np.flatnonzero(change.clear).tolist() if k != change.lead]
+    others = [k for k in np.flatnonzero(change.probable).tolist() if k != change.lead]
     moves: list[str] = []
     for k in [change.lead, *others][:MOST_VARIABLES]:
         verb = "rose" if change.sizes[1, k] > 0 else "fell"
@@ -115,7 +115,8 @@ def _size(curves: Curves, change: Change, k: int, interval: str) -> str:
 
 def _date(curves: Curves, date: np.ndarray) -> str:
     """Write the date of a step no more finely than its interval allows, which is rounded out."""
-    step = round_step(max(np.ptp(date) / 20, np.ptp(curves.x) / 500))
+    finest = np.ptp(curves.x) / (500 if curves.joined else 100)
+    step = round_step(max(np.ptp(date) / 20, finest))
     young, middle, old = date / step
     ends = (text(step * x) for x in (math.ceil(old), math.floor(young)))
     return f"around {_on_axis(curves, text(step * round(middle)))} (plausibly {' to '.join(ends)})"

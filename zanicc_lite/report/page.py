@@ -9,7 +9,7 @@ from zanicc_lite.data.taxa import share_used
 from zanicc_lite.downcore.changes import can_explain, drivers
 from zanicc_lite.downcore.positions import positions
 from zanicc_lite.estimates import Estimates
-from zanicc_lite.notes import Note, Severity, gravest_first
+from zanicc_lite.notes import Note, Severity, flag_notes, gravest_first
 from zanicc_lite.report import paragraph
 from zanicc_lite.report.citations import Citations
 from zanicc_lite.report.drawing import Charts, embedded
@@ -54,9 +54,9 @@ def documents(result: Estimates, charts: Charts, links: list[str]) -> dict[str, 
     core = result.core
     top = finding(result)
     flags = flag_rows(result)
-    told = {flag["name"] for flag in flags}
-    notes = [note for note in core.notes + result.notes if note.kind not in told]
-    notes = [note for note in dict.fromkeys(notes) if note != top.doubt]
+    raised = {flag["name"]: result.diagnostics[flag["name"]].to_numpy() for flag in flags}
+    told = {top.doubt, *flag_notes(raised, core.words)}  # a flag's note may have more to say
+    notes = [note for note in dict.fromkeys(core.notes + result.notes) if note not in told]
     warnings = main_warnings(notes)
     against, x = positions(core)
     written, citations = paragraph.methods(result)
