@@ -88,6 +88,7 @@ book.figure(
     "standard errors on each side. Below is the posterior of the sample's calendar age.",
     alt_text="The curve is nearly flat for three centuries, and stays inside the band of the date, "
     "so the posterior is broad and has several peaks.",
+    image=True,
 )
 
 # %% tags=["remove-cell"]
@@ -105,7 +106,8 @@ book.claim(old - young > 2.5 * 4 * error, "The interval is much wider than the l
 # {cite:p}`Haslett2008`.
 
 # %%
-dates = zl.read_dates(fetch("radiocarbon/Glendalough.rda")[0])
+(file,) = fetch("radiocarbon/Glendalough.rda")
+dates = replace(zl.read_dates(file), depth_unit="cm")
 core = zl.load_glendalough()
 model = zl.age_model(dates, core.depth, seed=seed)
 

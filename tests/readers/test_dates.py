@@ -29,8 +29,10 @@ TABLES = {
     "Dated in Poznań.;;;;;\n",
     "methods, in ka": "name,method,depth,age (ka),2 sigma error,offset\n"
     "surface,210Pb,0,-0.06,0.01,\nA-1,AMS,-50,0.9,0.06,\nA-2,14C,-120,2.45,0.08,200\n",
+    "units below, and a total": "lab,depth,age,error,cc,dR\n,cm,ka BP,yr,,\nsurface,0,-0.06,5,0,0\n"
+    "A-1,50,0.9,30,1,0\nA-2,120,2.45,40,1,200\nTotal,170,3.29,75,2,200\n",
     "a top by its label": "lab,depth,age,sd,reservoir\nsurface,0,-60,5,0\nA-1,50,900,30,0\n"
-    "A-2,120,2450,40,200\n",
+    "A-2,120,2450,40,200\n#A-3,150,999,40,0\n",
 }
 
 

@@ -28,7 +28,7 @@ _CURVES = {
     "Marine20": r"2( 0)?|marine ?(20)?",
     "SHCal20": r"3( 0)?|sh ?cal ?(20)?|south(ern)?",
     CALENDAR: r"0( 0)?|normal|none|cal(endar|ibrated)?( bp)?|(core ?)?(top|surface)( of core.*)?"
-    r"|(\d+ ?)?(pb|cs|lead)( ?\d+)?|tephra|varves?|osl|irsl|tl|u th|.*\bcalibrated",
+    r"|(\d+ ?)?(pb|cs|lead)( ?\d+)?|(tephra|varve).*|osl|irsl|tl|u th|.*\bcalibrated",
     ATMOSPHERE: r"(ams )?(14 ?c|c ?14|carbon 14|radiocarbon|ams|conventional)( (ams|date|age))?",
 }
 
@@ -79,12 +79,13 @@ def choose_dates(
 
     One that bears any of the `core_names` is preferred, and in a batch it `must_match`.
     """
+    labeller = replace(labeller, names={}, taxon=lambda _: None)  # what was dated is no count
     tables = []
     for sheet in load(source):
         if sheet.dates is not None:
             tables.append(replace(sheet.dates, name=sheet.name, place=sheet.place))
         elif not sheet.from_database or sheet.having("bound"):
-            table = _relabelled(shape(sheet, labeller, footnotes=False))
+            table = _relabelled(shape(sheet, labeller))
             tables += sheets.by_site(table, replace(labeller, taxon=str))  # by headings alone
     if not tables:
         raise InputError("it holds no dates. Give a table with the columns depth, age and error.")
@@ -115,12 +116,12 @@ def _relabelled(table: Table) -> Table:
         else:
             columns.append(replace(column, role=role))
     table = replace(table, columns=columns)
-    numbers = table.having("depth", "age", "error")
-    dated = [
-        i for i in range(len(table.rows)) if any(re.search(r"\d", c.cells[i]) for c in numbers)
-    ]
+    numbers = [column.cells for column in table.having("depth", "age", "error")]
+    has_digits = [any(re.search(r"\d", cell) for cell in row) for row in zip(*numbers, strict=True)]
+    dated = [i for i in np.flatnonzero(has_digits).tolist() if columns[0].cells[i][:1] != "#"]
     if numbers and (aside := [row for i, row in enumerate(table.rows) if i not in dated]):
-        table.note("not_dates", f"Not read as dates: {listed(aside)}.", places=aside)
+        text = f"Left out, for having no numbers or starting with #: {listed(aside)}."
+        table.warn("not_dates", text, places=aside)
         return table.take(dated)
     return table
 
@@ -142,6 +143,8 @@ def dates_in(
         curves = _curves(table, labels, is_calendar)
         offset = _optional(table, "offset")
         offset_error = _optional(table, "offset_error")
+    if unused := [column.title for column in table.numeric("taxon") if any(column.cells)]:
+        table.note("unused_columns", f"These columns of {name} were not used: {listed(unused)}.")
     curves = [default if each == ATMOSPHERE else each for each in curves]
     place = places.middle_of(places.coordinates(table))
     return Dates(
