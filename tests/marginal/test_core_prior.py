@@ -13,6 +13,7 @@ from zanicc_lite.notes import facts_of
 FOREST = {"Quercus": 120, "Corylus": 90, "Alnus": 60, "Ulmus": 20, "Tilia": 12, "Poaceae": 20}
 STEPPE = {"Artemisia": 130, "Poaceae": 110, "Pinus": 70, "Amaranthaceae": 40, "Betula": 6}
 QUICK = {"draws": 200, "progress": False}
+STEADY = {"draws": 3000, "progress": False}  # an outlying sample keeps few of its draws
 
 
 @pytest.fixture(scope="module")
@@ -87,7 +88,8 @@ def test_a_short_cold_spell_keeps_most_of_its_size(northern, length):
     core = core_of(northern, kinds, age=100.0 * np.arange(len(kinds)))
     sizes = []
     for options in {"prior": "modern"}, {"time": True}:
-        year = zl.reconstruct(core, northern, **options, **QUICK).draws[..., :2].mean(axis=(1, 2))
+        found = zl.reconstruct(core, northern, **options, **STEADY)
+        year = found.draws[..., :2].mean(axis=(1, 2))
         sizes.append(np.median(year) - year[10 : 10 + length].mean())
     assert sizes[1] > 0.75 * sizes[0] > 2
 
@@ -106,10 +108,11 @@ def test_a_pull_is_the_change_in_the_reconstruction(northern):
     pull = zl.pulls(core, 12, northern).filter(taxon="Artemisia")["mtwa"].item()
     alone = zl.pulls(core, 12, northern, prior="modern").filter(taxon="Artemisia")["mtwa"].item()
     with_it, without = (
-        zl.reconstruct(core, northern, not_counted=taxa, progress=False).summary()[-1]
+        zl.reconstruct(core, northern, not_counted=taxa, **STEADY).summary()[-1]
         for taxa in ([], ["Artemisia"])
     )
-    noise = np.hypot(with_it["mtwa_mc_error"].item(), without["mtwa_mc_error"].item())
+    of_the_pull = 0.3  # its standard deviation between seeds
+    noise = np.linalg.norm([*with_it["mtwa_mc_error"], *without["mtwa_mc_error"], of_the_pull])
     change = with_it["mtwa_mean"].item() - without["mtwa_mean"].item()
     assert pull == pytest.approx(change, abs=3 * noise)
     assert pull != alone
