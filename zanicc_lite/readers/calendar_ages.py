@@ -207,7 +207,7 @@ def _doubts(model: AgeModel) -> list[Note]:
         text = f"The age model does not believe {listed(named)}. Such a date has little weight."
         labels = dates.label[model.outliers].tolist()
         notes.append(Note(text, "outlying_dates", Severity.WARNING, labels=labels))
-    if (scatter := model.typical_scatter) > LARGE_SCATTER:
+    elif (scatter := model.typical_scatter) > LARGE_SCATTER:  # an outlier alone would raise it
         text = (
             f"The radiocarbon dates scatter by about {scatter:,} years more than their errors "
             "allow. Look for reworked material, a reservoir or a hiatus."
