@@ -4,6 +4,7 @@ from zanicc_lite.calibration.fit import fit
 from zanicc_lite.data.published import load_modern
 from zanicc_lite.data.smpds import load_smpds
 from zanicc_lite.dates import AgeModel, Dates
+from zanicc_lite.deposit.export import export
 from zanicc_lite.errors import InputError
 from zanicc_lite.forward.calibration import Calibration
 from zanicc_lite.forward.distribution import draw_counts
@@ -35,6 +36,7 @@ __all__ = [
     "age_model",
     "combine",
     "draw_counts",
+    "export",
     "fit",
     "load_glendalough",
     "load_modern",

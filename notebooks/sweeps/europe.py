@@ -51,7 +51,9 @@ for alone in zl.reconstruct(usable, model, draws=draws, seed=seed) if usable els
     if alone.core.place is None or wanted.sum() < 2:
         continue
     try:
-        histories[alone.core.name] = draw_histories(alone.take(wanted), seed=seed, progress=False)
+        histories[alone.core.name] = draw_histories(
+            alone.take(wanted), seed=seed, progress=False
+        )
     except zl.InputError as error:
         problems[alone.core.name] = str(error)
 
@@ -65,11 +67,10 @@ for alone in zl.reconstruct(usable, model, draws=draws, seed=seed) if usable els
 def by_millennium(region):
     starts = 1000.0 * MILLENNIA[:, None]
     means, years = timeline_of(region).means(starts, starts + 1000)
-    n_cores = region.diagnostics["n_cores"].to_numpy()
     for ka in MILLENNIA[years[:, 0] >= 500]:
-        inside = np.abs(region.core.age - (1000 * ka + 500)) <= 500
+        inside = np.abs(region.age - (1000 * ka + 500)) <= 500
         anomalies = model.to_model(means[ka])
-        row = {"ka": float(ka), "cores": int(np.median(n_cores[inside]))}
+        row = {"ka": float(ka), "cores": int(np.median(region.n_cores[inside]))}
         row |= dict(zip(model.variables, anomalies.mean(axis=0).round(3), strict=True))
         errors = zip(model.variables, anomalies.std(axis=0).round(3), strict=True)
         yield row | {f"{name}_se": error for name, error in errors}
@@ -77,7 +78,8 @@ def by_millennium(region):
 
 rows = []
 for (lon, lat), square in on_land.sort("lon", "lat").group_by("lon", "lat", maintain_order=True):
-    if not (cores := [histories[name] for name in square["core"] if name in histories]):
+    cores = [histories[name].fitted() for name in square["core"] if name in histories]
+    if not cores:
         continue
     try:
         region = zl.combine(cores, REFERENCE, step=STEP, seed=seed, progress=False)

@@ -191,7 +191,7 @@ def _checked_min_cores(min_cores: int | None, n_cores: np.ndarray) -> int:
 
 def _how_made(run: Run) -> Run:
     """Keep the settings that the methods tell, without what belongs to one core."""
-    kept = (*SAME_RUN, "time", "smoothed", "prior_responses")
+    kept = (*SAME_RUN, "time", "smoothed", "prior_responses", "derived")
     earlier_site_prior = {"normal": True} if run.site_prior else None
     return Run(**{name: getattr(run, name) for name in kept}, site_prior=earlier_site_prior)
 

@@ -20,7 +20,10 @@ def finding(region: Region) -> Finding:
     """Tell the largest change among the ages that are drawn, and the gravest doubt."""
     drawn = region.supported()
     axis = "age", drawn.age_unit, drawn.age, drawn.ages
-    curves = Curves(drawn.draws, drawn.variables, drawn.units, drawn.ratios, *axis)
+    p = region.n_fitted
+    curves = Curves(
+        drawn.draws[..., :p], drawn.variables[:p], drawn.units[:p], drawn.ratios[:p], *axis
+    )
     change = main_change(curves)
     notes = carried(region.notes, region.age_unit)
     grave = [note for note in notes if note.severity == Severity.GRAVE]

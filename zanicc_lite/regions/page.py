@@ -116,7 +116,7 @@ def _facts(region: Region) -> dict[str, Any]:
         "cores": stacking.cores,
         "fitted": fitted,
         "source": fitted.origin.dataset,
-        "variables": names,
+        "variables": names[: region.n_fitted],
         "described": list(map(in_words, names)),
         "logged": list(map(short_name, fitted.logged)),
         "correlations": [

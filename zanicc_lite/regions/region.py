@@ -102,6 +102,11 @@ class Region:
         return np.isin(self.variables, [f"{v}_anomaly" for v in self.stacking.calibration.logged])
 
     @property
+    def n_fitted(self) -> int:
+        """The number of the calibration's own variables. Any derived ones come after them."""
+        return len(self.variables) - len({x for run in self.stacking.runs for x in run.derived})
+
+    @property
     def min_cores(self) -> int:
         """The fewest cores that speak for the region. An age with fewer is not drawn."""
         return self.stacking.min_cores or default_min_cores(self.n_cores)

@@ -78,6 +78,11 @@ def table_with(*columns: str) -> Kind:
     return lambda path: set(columns) <= set(_headings(path))
 
 
+def was_written(path: Path) -> bool:
+    """Know a file by the ledger alone, where its content could as well be the user's."""
+    return bool(_recorded(path))
+
+
 def write_output(path: PathLike, content: bytes) -> Path:
     """Write a file and record its checksum, and return its path. Nothing is lost by it."""
     path = as_path(path)

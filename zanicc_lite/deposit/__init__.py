@@ -1,0 +1,1 @@
+"""Results as single files, to deposit in an archive or to open in other programs."""
