@@ -2,6 +2,7 @@
 
 That table has a row for each count above zero: its ``core``, ``site``, ``latitude``,
 ``longitude``, ``sample``, ``age`` in years BP, the analyst's ``name`` for the taxon, and ``count``.
+Those of Neotoma's downloads also have the site's ``elevation``.
 """
 
 import sys

@@ -72,8 +72,8 @@ def foreign_flora(core: Core, calibration: Calibration, percentile: np.ndarray) 
         return ()
     if origin.part == "world":
         text = (
-            f"{sign} The core may be of a flora that has few modern samples or none, as on islands "
-            "and in India. Its climate may then be far outside the intervals."
+            f"{sign} The core may be of a flora that has few modern samples or none. "
+            "Its climate may then be far outside the intervals."
         )
         return (Note(text, "beyond_calibration", Severity.WARNING),)
     text = (
