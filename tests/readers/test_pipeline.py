@@ -27,6 +27,7 @@ from tests.readers.test_roles import AGE, CORE, DEPTH, POLLEN, SHARES, TOTAL, as
 from zanicc_lite.errors import InputError
 from zanicc_lite.notes import facts_of
 from zanicc_lite.readers.cores import read_core, read_cores
+from zanicc_lite.readers.formats.raw import decode
 from zanicc_lite.readers.modern import read_modern
 from zanicc_lite.readers.site_lists import read_sites
 
@@ -296,6 +297,11 @@ def test_counts_and_climate_may_each_lie_either_way(reader):
     for counts in DIATOMS.to_csv(), DIATOMS.T.to_csv(), long:
         for sites in climate.to_csv(), climate.T.to_csv():
             assert_training(reader(counts, climate="pH", climate_table=sites))
+
+
+@pytest.mark.parametrize("name", ["−68", "Озеро", "Isoëtes", "花粉", "×1000 ±"])
+def test_valid_utf8_is_never_taken_for_another_encoding(name):
+    assert decode(f"{name},1\n".encode()) == f"{name},1\n"
 
 
 def test_ages_in_an_r_list_go_to_neither_of_two_like_cores(reader):

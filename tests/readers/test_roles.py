@@ -15,6 +15,7 @@ import rdata
 from zanicc_lite.cli import main
 from zanicc_lite.data.taxa import share_used
 from zanicc_lite.errors import InputError
+from zanicc_lite.notes import facts_of
 from zanicc_lite.readers.cores import read_core, read_cores
 from zanicc_lite.readers.modern import read_modern
 from zanicc_lite.samples import ModernSet
@@ -211,9 +212,9 @@ def test_counts_shows_the_roles_and_takes_every_site(write, capsys):
 
 def test_a_site_south_of_the_bundled_calibrations_is_noted(read):
     own = ModernSet(POLLEN, list(POLLEN), [[x] for x in AGE], ["warmth"])
-    cases = [(-8.5, None), (22, "paper"), (23, None), (-8.5, own)]
+    cases = [(-8.5, "northern"), (22, "paper"), (23, "northern"), (-8.5, own)]
     notes = [read(CORE.assign(lat=lat), calibration=chosen).notes for lat, chosen in cases]
-    assert ["north of 23° N" in " ".join(each) for each in notes] == [True, True, False, False]
+    assert [bool(facts_of(each, "outside_region")) for each in notes] == [True, True, False, False]
 
 
 # Separate files of ages
@@ -366,7 +367,8 @@ def test_lipd(write):
     about = {"paleoData": [{"measurementTable": [{"filename": "a.csv", "columns": columns[::-1]}]}]}
     about["geo"] = {"geometry": {"coordinates": [30, -4.5]}}
     files = {"bag/data/a.csv": table.to_csv(header=False, index=False)}
-    core = read_core(write(zipped(files | {"bag/data/metadata.jsonld": json.dumps(about)})))
+    files["bag/data/metadata.jsonld"] = json.dumps(about)
+    core = read_core(write(zipped(files)), calibration="northern")
     assert_right(core)
     assert "4.5° S" in " ".join(core.notes)
 

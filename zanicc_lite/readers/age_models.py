@@ -65,6 +65,8 @@ def date_from(
     model: Table, core: Table, kept: np.ndarray, age_unit: str | None, labeller: Labeller
 ) -> tuple[Table, ages.Dating, list[Column]]:
     """Date the `kept` rows of a core. Return those samples, their ages and the columns used."""
+    if not model.rows:
+        raise InputError("found no ages. Give a row for each depth or sample.")
     sizes = (len(core.rows), len(kept))
     if known := [column for column in model.having("taxon") if labeller.taxon(column.name)]:
         assign(model.having("taxon"), "label")
@@ -203,7 +205,7 @@ def _unheaded_ages(model: Table, core: Table) -> list[Column]:
     alone = [c for c in model.columns if len(model.columns) == 1 and c.role != "depth"]
     last = [column for column in model.columns[-1:] if column.role in ("taxon", "sample")]
     columns = columns or [column for column in alone or last if not column.given]
-    if not columns or not model.rows:
+    if not columns:
         raise InputError(f"found no ages. Name their column with --column age={FILE}HEADING.")
     if len(columns) == 1:
         model.columns[model.columns.index(columns[0])] = replace(columns[0], role="age")

@@ -19,8 +19,9 @@ import numpy as np
 from zanicc_lite.errors import InputError
 from zanicc_lite.readers.cells import LIMITS, check_limit
 
-# Latin-1 takes any bytes, so numbers and Latin names survive in an encoding that we do not know.
-# UTF-16 needs its byte-order mark: without one, a short Windows file may be taken for it.
+# The first that can decode a file wins. Latin-1 takes any bytes, so numbers and Latin names survive
+# in an encoding that we do not know. UTF-16 needs its byte-order mark, or a short Windows file
+# might be taken for it.
 _ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "latin_1"]
 _PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 
@@ -68,7 +69,8 @@ def unzip(data: bytes) -> zipfile.ZipFile:
 
 def decode(data: bytes) -> str:
     """Decode Unicode or Windows-1252, and make all line ends alike."""
-    found = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=1e9).best()
+    possible = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=1e9)
+    found = min(possible, key=lambda match: _ENCODINGS.index(match.encoding), default=None)
     text = str(found).lstrip("\ufeff").rstrip("\0\x1a")
     if found is None or "\0" in text:
         raise InputError("this is neither a workbook nor text that we know. Save it as UTF-8 CSV.")
