@@ -149,7 +149,7 @@ def test_the_command_scores_a_calibration(small_epd, monkeypatch, tmp_path, caps
 def test_a_method_of_ones_own_takes_the_tests(small_epd, toy, monkeypatch):
     lists = past_sites.Lists([glacial(-8)])
     monkeypatch.setattr(past_scores, "shared_lists", lambda: lists)
-    monkeypatch.setattr(past_scores, "load_smpds", lambda: toy)
+    monkeypatch.setattr(past_scores, "load_smpds", lambda region: toy)
 
     def thermometer(modern, counts, draws, seed):
         cooling = 5.0 * (counts[:, NORTHERN_TAXA.index("Artemisia")] > 0)
