@@ -13,6 +13,7 @@ from pybtex.database import parse_string
 import zanicc_lite as zl
 from zanicc_lite import cli
 from zanicc_lite.charts.maps import land
+from zanicc_lite.notes import facts_of
 from zanicc_lite.regions.charts import cores_map, spans_chart
 from zanicc_lite.regions.finding import finding
 
@@ -185,6 +186,14 @@ def test_a_list_of_sites_names_the_lakes_and_may_list_one_that_is_left_out(lakes
     assert region.cores()["name"].to_list() == ["", "Loch Beag"]
     assert "Loch Beag,0" in data_of(cores_map(region))
     assert not {"spare_rows", "no_row"} & {note.kind for note in region.notes}
+
+
+def test_the_sheets_of_one_file_go_by_their_own_names(lakes):
+    sheets = [replace(x, core=replace(x.core, name=f"all.xlsx, {x.core.name}")) for x in lakes[1:]]
+    region = zl.combine([sheets[0], sheets[1].take(slice(4, None))], (0, 300))
+    assert region.titles == {"all.xlsx, b": "b", "all.xlsx, c": "c"}
+    assert facts_of(region.notes, "aligned_by_overlap") == {"cores": ["all.xlsx, c"]}
+    assert "xlsx" not in " ".join(region.notes)
 
 
 def test_a_folder_with_no_results_is_refused(tmp_path):

@@ -102,7 +102,7 @@ def _framed(points: np.ndarray, extent: Extent) -> np.ndarray:
     """Press a shape into the frame, and keep only the corners of what then runs along it."""
     framed = points.clip(extent[::2], extent[1::2])
     sides = np.hstack([points <= extent[::2], points >= extent[1::2]])
-    if sides.any(axis=1).all() and not np.ptp(framed, axis=0).all():
+    if sides.any(axis=1).all() and not sides.any(axis=0).all():  # outside, and not around
         return framed[:0]
     as_before = (sides == np.roll(sides, 1, axis=0)).all(axis=1)
     as_after = np.roll(as_before, -1)

@@ -49,13 +49,15 @@ def carried(notes: Iterable[Note], age_unit: str) -> list[Note]:
     return gravest_first(kept, Severity.WARNING)
 
 
-def summarised(doubts: Mapping[str, Iterable[Note]], proxy: Proxy) -> list[Note]:
+def summarised(
+    doubts: Mapping[str, Iterable[Note]], proxy: Proxy, titles: Mapping[str, str] | None = None
+) -> list[Note]:
     """Tell the `doubts` of several cores in one note of each kind, which names its ``cores``."""
     by_kind: dict[str, dict[str, Note]] = {}
     for core, notes in doubts.items():
         for note in notes:
             by_kind.setdefault(note.kind, {}).setdefault(core, note)
-    short = short_names(list(doubts))
+    short = titles or short_names(list(doubts))
     return gravest_first(_in_one(kind, notes, short, proxy) for kind, notes in by_kind.items())
 
 
@@ -74,7 +76,7 @@ def listed(names: Sequence[str], most: int = 8) -> str:
     return ", ".join(names[:most]) + rest
 
 
-def _in_one(kind: str, notes: dict[str, Note], short: dict[str, str], proxy: Proxy) -> Note:
+def _in_one(kind: str, notes: dict[str, Note], short: Mapping[str, str], proxy: Proxy) -> Note:
     shares = {core: note.facts.get("share_flagged", 1) for core, note in notes.items()}
     cores = sorted(notes, key=lambda core: -shares[core])
     first, *others = cores

@@ -23,6 +23,7 @@ from zanicc_lite.regions.region import (
     RegionalCorrelogram,
     Stacking,
     default_min_cores,
+    titles_of,
 )
 from zanicc_lite.regions.stacking import robust_fit, votes
 from zanicc_lite.regions.tracks import Track, centred, linked, on_grid
@@ -74,8 +75,9 @@ def composite(
                 tracks[label] = centred(track, age, step, reference if label in anchored else None)
             bar.update()
     tracks = _aligned(tracks, len(age))
-    notes += _notes_on_cores(list(cores), tracks)
-    notes += summarised({label: inherited[label] for label in tracks}, first.core.words)
+    titles = titles_of(list(cores.values()))
+    notes += _notes_on_cores(titles, tracks)
+    notes += summarised({label: inherited[label] for label in tracks}, first.core.words, titles)
     used = [made[label] for label in tracks]
     runs = [each for k, each in enumerate(used) if each not in used[:k]]
 
@@ -280,18 +282,18 @@ def _aligned(tracks: dict[str, Track], n_ages: int) -> dict[str, Track]:
     return {label: tracks[label] for label, keep in zip(tracks, kept, strict=True) if keep}
 
 
-def _notes_on_cores(given: list[str], tracks: Mapping[str, Track]) -> list[Note]:
+def _notes_on_cores(titles: Mapping[str, str], tracks: Mapping[str, Track]) -> list[Note]:
     notes = []
-    if left_out := [label for label in given if label not in tracks]:
+    if left_out := [label for label in titles if label not in tracks]:
         text = (
             "These cores were left out, as they neither have the reference period nor overlap "
-            f"enough with the rest: {', '.join(left_out)}."
+            f"enough with the rest: {', '.join(titles[label] for label in left_out)}."
         )
         notes.append(Note(text, "left_out", Severity.WARNING, cores=left_out))
     if aligned := [label for label, track in tracks.items() if not track.anchored]:
         text = (
             "These cores lack the reference period, and were aligned by their overlap with the "
-            f"rest: {', '.join(aligned)}."
+            f"rest: {', '.join(titles[label] for label in aligned)}."
         )
         notes.append(Note(text, "aligned_by_overlap", Severity.WARNING, cores=aligned))
     if len(tracks) < FEW_CORES:
@@ -309,10 +311,12 @@ def _notes_on_support(region: Region) -> list[Note]:
     if len(thin := region.age[region.n_cores < region.min_cores]):
         stretches = np.split(thin, np.flatnonzero(np.diff(thin) > 1.5 * region.stacking.step) + 1)
         young, old = max(stretches, key=len)[[0, -1]].tolist()
+        where = f"at {young:,g}" if young == old else f"from {young:,g} to {old:,g}"
         text = (
-            f"The region is not drawn at the {len(thin):,} of {len(region):,} ages that have under "
-            f"{region.min_cores} cores, as any change there may be one lake's. The longest such "
-            f"stretch is from {young:,g} to {old:,g} years BP. --min-cores sets the limit."
+            f"The region is not drawn where it has under {region.min_cores} cores, as any change "
+            f"there may be one lake's. That is so at {len(thin):,} of {len(region):,} ages, "
+            f"{'most of all ' if len(stretches) > 1 else ''}{where} years BP. --min-cores sets the "
+            "limit."
         )
         notes.append(Note(text, "too_few_cores", Severity.CAUTION, period=[young, old]))
     if links := [each.core for each in region.stacking.cores if each.sole_link]:

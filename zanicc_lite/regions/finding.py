@@ -28,10 +28,11 @@ def finding(region: Region) -> Finding:
     notes = carried(region.notes, region.age_unit)
     grave = [note for note in notes if note.severity == Severity.GRAVE]
     first = grave or [note for note in notes if note.kind in OF_THE_STACK]
-    flag, share = next(iter(flagged(region)), (None, 0))
+    common = [(flag, share) for flag, share in flagged(region) if share >= MANY_FLAGGED]
     if first:
         doubt = first[0].text
-    elif flag and share >= MANY_FLAGGED:
+    elif common:
+        flag, share = common[0]
         doubt = f"{percent(share)} of the samples are flagged for {flag.reason}. {flag.consequence}"
     elif others := [note for note in notes if note.kind != "curves_tied"]:
         doubt = in_brief(others[0])
@@ -43,12 +44,12 @@ def finding(region: Region) -> Finding:
 
 
 def flagged(region: Region) -> list[tuple[Flag, float]]:
-    """List each flag that was raised, with its share of all the samples, the commonest first."""
+    """List each flag that was raised, with its share of all the samples, a poor fit first."""
     cores = region.stacking.cores
     counts = sum((Counter(each.flagged) for each in cores), Counter[str]())
     n_samples = sum(each.samples for each in cores)
     flags = flags_for(proxy_named(region.stacking.proxy))
-    return [(flags[name], n / n_samples) for name, n in counts.most_common() if name in flags]
+    return [(flag, counts[name] / n_samples) for name, flag in flags.items() if counts[name]]
 
 
 def shifts(region: Region, core: Member) -> np.ndarray:

@@ -44,6 +44,20 @@ class Member(Record, frozen=True):
     sole_link: bool = False  # whether other cores reach the reference period only through it
 
 
+def titles_of(cores: Sequence[Member]) -> dict[str, str]:
+    """Call each core by its lake's name, or by its label less the name of a file that all share."""
+    labels = [each.core for each in cores]
+    short = short_names(labels)
+    if len({label.partition(", ")[0] for label in labels}) == 1:
+        short = {label: label.partition(", ")[2] or label for label in labels}
+    titles = {each.core: each.name or short[each.core] for each in cores}
+    times = Counter(titles.values())
+    return {
+        label: title if times[title] == 1 else f"{title} ({label})"
+        for label, title in titles.items()
+    }
+
+
 class RegionalCorrelogram(Correlogram, frozen=True):
     """A correlogram, with the part of the remaining error that the cores were found to share."""
 
@@ -113,14 +127,8 @@ class Region:
 
     @property
     def titles(self) -> dict[str, str]:
-        """What to call each core: by its lake's name, or else by its label made short."""
-        cores = self.stacking.cores
-        short = short_names([each.core for each in cores])
-        lakes = Counter(each.name for each in cores)
-        return {
-            each.core: each.name if each.name and lakes[each.name] == 1 else short[each.core]
-            for each in cores
-        }
+        """What people should call each core, by its label."""
+        return titles_of(self.stacking.cores)
 
     def supported(self) -> Self:
         """Return only the ages that have at least `min_cores` cores."""

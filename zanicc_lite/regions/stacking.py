@@ -48,14 +48,16 @@ def votes(tracks: list[Track], km: np.ndarray, n_ages: int) -> np.ndarray:
 def common_curve(tracks: list[Track], values: list[np.ndarray], weights: np.ndarray) -> Fit:
     """Fit ``value = offset of the core + curve at the age`` to each draw, by least squares.
 
-    The offsets align the cores wherever they overlap, so one that ends leaves no step.
+    The offsets align the cores wherever they overlap, so one that ends leaves no step. An age
+    counts by its number of cores, or the few that reach furthest back would settle their offsets.
     """
     average = weighted_mean(tracks, values, weights)
+    counted = weights * np.count_nonzero(weights, axis=0)
     apart = [
         np.einsum("a,adv->dv", weight[track.rows], x - average[track.rows])
-        for track, weight, x in zip(tracks, weights, values, strict=True)
+        for track, weight, x in zip(tracks, counted, values, strict=True)
     ]
-    overlaps = np.diag(weights.sum(axis=1)) - weights @ weights.T
+    overlaps = np.diag(counted.sum(axis=1)) - counted @ weights.T
     # Adding a constant to every offset fits as well. We keep those of anchored cores near 0.
     overlaps += np.diag([1e-6 if track.anchored else 0 for track in tracks])
     offsets = np.tensordot(np.linalg.inv(overlaps), apart, 1)
