@@ -22,10 +22,10 @@ import zanicc_lite as zl
 from zanicc_lite.data.epd import epd_cores, epd_sites
 from zanicc_lite.data.published import holdout_rows
 from zanicc_lite.forward.fitting import Settings, sample_posterior
-from zanicc_lite.reconstruction.histories import draw_histories
 from zanicc_lite.support.parallel import n_threads
 
 Work = Callable[[], object]
+NORTHERN = "--calibration", "northern"
 SCRATCH = TemporaryDirectory()  # which goes when the process ends
 
 
@@ -104,15 +104,8 @@ def europe(step: int) -> Work:
     """Reconstruct every `step`th core of the EPD, and join its histories, as for the map."""
     model = zl.Calibration.bundled("northern")
     found = epd_cores(epd_sites()["core"][::step], model.taxa)
-    cores = [core for _, core in found if isinstance(core, zl.Core)]
-
-    def work(cores: list[zl.Core]) -> None:
-        for alone in zl.reconstruct(cores, model, draws=120, progress=False):
-            try:
-                draw_histories(alone, seed=0, progress=False)
-            except zl.InputError:  # the map leaves such a core out too
-                continue
-
+    cores = [core for _, core in found if isinstance(core, zl.Core) and np.ptp(core.age) > 0]
+    work = partial(zl.reconstruct, calibration=model, time=True, draws=120, progress=False)
     work(cores[:1])
     return partial(work, cores)
 
@@ -134,8 +127,8 @@ def compiled_command(*arguments: object) -> Work:
 
 
 def monticchio() -> Work:
-    """Run the README's command."""
-    options = "--calibration", "northern", "--time", "--reference", 0, 2000
+    """Run the README's command, with the calibration that both releases have."""
+    options = *NORTHERN, "--time", "--reference", 0, 2000
     return compiled_command("reconstruct", monticchio_file(), *options)
 
 
@@ -152,7 +145,7 @@ def britain(*options: str) -> Work:
     """Reconstruct the British cores of Woodbridge et al. (2014), kept beside the published data."""
     cores = Path(os.environ["ZANICC_LITE_DATA"]).parent / "cores"
     workbook = cores / "epd_woodbridge_2014_britain.xlsx"
-    return compiled_command("reconstruct", workbook, "--sheet", "all", *options)
+    return compiled_command("reconstruct", workbook, "--sheet", "all", *NORTHERN, *options)
 
 
 def short_fit() -> Work:
@@ -211,8 +204,13 @@ CASES = {
         monticchio,
         repeats=5,
     ),
+    "default": Case(
+        "Command: Monticchio with no options, so with world, the report and figure files",
+        lambda: compiled_command("reconstruct", monticchio_file()),
+        against=None,
+    ),
     "britain": Case(
-        "Command: 41 British cores, from workbook to reports, without figure files",
+        "Command: 41 British cores, northern, from workbook to reports, without figure files",
         partial(britain, "--no-figures"),
     ),
     "europe": Case("Every 20th core of the EPD, northern, 120 histories", partial(europe, 20)),

@@ -25,7 +25,7 @@ from zanicc_lite.support.parallel import n_threads
 
 ROOT = Path(__file__).resolve().parents[1]
 TABLE = ROOT / "book" / "tables" / "benchmarks.csv"
-LAST_RELEASE = "dff8f12"
+LAST_RELEASE = "eb99f8b"
 
 
 def unpack_release() -> Path:

@@ -21,10 +21,10 @@
 # > downloaded data.
 #
 # The cut posterior never refits the forward model, so a new core needs only a calibration that is
-# already fitted. [Two come with the package](../book/calibrations.md). So far we have used `paper`.
-# Here we use `northern`, which [chapter 12](12_northern.ipynb) builds. It knows more taxa, and
-# gives the variables that palaeoecologists publish: the mean temperatures of the warmest and the
-# coldest month (MTWA and MTCO), and annual precipitation.
+# already fitted. [Three come with the package](../book/calibrations.md). So far we have used
+# `paper`. Here we use the default, `world`, which [chapter 12](12_northern.ipynb) builds. It knows
+# more taxa, and gives the variables that palaeoecologists publish: the mean temperatures of the
+# warmest month (MTWA), the coldest month (MTCO) and the year, and annual precipitation.
 #
 # What is left to do is humbler: get the counts out of a file, and decide which of the analyst's
 # names are the calibration's taxa. This chapter takes a core from its file to the figures and
@@ -38,7 +38,7 @@
 
 # %% tags=["parameters"]
 path = None  # a CSV, Excel, Neotoma, Tilia or PANGAEA file; None is Glendalough
-calibration = "northern"  # or "paper", or a file from `zanicc-lite fit`
+calibration = "world"  # or "northern", "paper", or a file from `zanicc-lite fit`
 sheet = None  # which sheet or site, if the file holds several
 ages = None  # a file of ages or chronologies, in place of the core's own
 chronology = None  # which of the core's own ages; None prefers calibrated ones
@@ -98,7 +98,7 @@ Poaceae >40 µm;9;;
 Frangula alnus;1;4;
 Sphagnum;80;15;"""
 example.write_text(text, encoding="utf-8")
-small = zl.read_core(example, calibration="northern")
+small = zl.read_core(example)
 print(small, small.age, small.age_unit)
 
 # %% [markdown]
@@ -137,7 +137,7 @@ show_notes(small.notes)
 # and pass it back with `--taxa`. Your edited file is never replaced, so it can hold comments too.
 
 # %%
-mended = zl.read_core(example, calibration="northern", taxa={"Betulla": "Betula"})
+mended = zl.read_core(example, taxa={"Betulla": "Betula"})
 print(f"Terrestrial pollen used: {share_used(small.mapping):.0%} before the change,")
 print(f"and {share_used(mended.mapping):.0%} after it.")
 
@@ -355,7 +355,7 @@ else:
 # proof, since all three learn from the same data.
 
 # %% tolerance=0.2
-if compare and calibration in ("northern", "paper"):
+if compare and calibration in ("world", "northern", "paper"):
     result = studies.compare(result)
     book.figure(
         charts.comparison_chart(result),
@@ -384,7 +384,8 @@ print(textwrap.fill(", ".join(sorted(file.name for file in out.iterdir())), 88))
 
 # %% tolerance=0.2
 methods, bibtex = result.methods()
-print(textwrap.fill(methods.split("\n\n")[-1], 88))
+of_errors = [each for each in methods.split("\n\n") if "calibration was tested" in each]
+print(textwrap.fill("".join(of_errors), 88))
 
 # %% [markdown]
 # The command line needs no Python. The file's name is enough, and the results go to a folder that
@@ -488,7 +489,7 @@ else:
 # A taxon that is missing from the file counts as zero. To this model a zero is evidence: it says
 # that the plant did not grow nearby, and so that the climate did not suit it. Suppose that the
 # core's commonest tree had been misspelt, and that we had not read the notes. To save time, we try
-# this on 30 samples at most, each alone.
+# this on 30 samples at most.
 
 # %%
 totals = core.counts.sum(axis=0)
@@ -568,7 +569,7 @@ book.claim(np.max(moved[1] / moved[0]) > 0.7, "The second row can be as large as
 
 # %%
 choices = {"Betulla": "Betula", "Corylus/Myrica": None}
-strict = zl.read_core(example, calibration="northern", taxa=choices)
+strict = zl.read_core(example, taxa=choices)
 print(f"{share_used(strict.mapping):.0%} is used. Not counted: {', '.join(strict.not_counted)}")
 
 # %% [markdown]

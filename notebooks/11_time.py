@@ -263,12 +263,12 @@ book.table(
 higher = colder["probability_higher"]
 book.claim(higher[0] < 0.05 and higher[1] < 0.15, "It was very probably colder.")
 book.claim(colder["q975"][1] - colder["q025"][1] > 15, "There is much doubt by how much.")
-book.claim(0.15 < higher[2] < 0.85, "About moisture the pollen says little.")
+book.claim(0.05 < higher[2] < 0.4, "It was probably drier too, though that is less sure.")
 
 # %% [markdown]
 # {numref}`tab-younger-dryas` says that it was very probably colder, and leaves much doubt by how
 # much. Its pollen is grass, birch and heath, which grow today under mild winters and under bitter
-# ones. About moisture the pollen says little.
+# ones. It was probably drier too, though that is less sure.
 #
 # **When did the warming come?** Each history has its own largest change in the window. To see what
 # the chronologies add, we ask again with every history on the median ages.
@@ -278,7 +278,7 @@ fixed = replace(result, core=replace(result.core, chronologies=None))
 dates = pl.concat(
     each.largest_change(window, span=1000).select(pl.lit(name).alias("ages"), pl.all())
     for name, each in {"ensemble": result, "median": fixed}.items()
-).filter(pl.col("variable") != "precip")
+).filter(pl.col("variable").is_in(["mtwa", "mtco"]))
 quantiles = {
     "age_q025": "2.5%",
     "age_q25": "25%",
@@ -301,7 +301,7 @@ middle_half = {
     (row["variable"], row["ages"]): row["age_q75"] - row["age_q25"] for row in dates.to_dicts()
 }
 book.claim(
-    middle_half["mtco", "median"] > max(0.7 * middle_half["mtco", "ensemble"], 400),
+    middle_half["mtco", "median"] > max(0.7 * middle_half["mtco", "ensemble"], 300),
     "For winters the doubt about the climate swamps the doubt about the ages.",
 )
 book.claim(
@@ -318,7 +318,7 @@ book.claim(
 book.glue(
     dates_ensemble=f"{round(middle_half['mtwa', 'ensemble'], -1):,.0f}",
     dates_fixed=f"{round(middle_half['mtwa', 'median'], -1):,.0f}",
-    before_gdd5=f"{round(before['median'][0], -1):z,.0f}",
+    before_mtwa=f"{before['median'][0]:z.0f}",
     before_mtco=f"{before['median'][1]:z.0f}",
 )
 
@@ -336,7 +336,7 @@ book.glue(
 #
 # The start of the core is worse. The centuries before 12,900 BP are known to have been milder than
 # the Younger Dryas, and we make them about as cold. The median difference from it is
-# {glue:text}`before_gdd5` °C days in GDD5 and {glue:text}`before_mtco` °C in winter. Their pollen
+# {glue:text}`before_mtwa` °C in summer and {glue:text}`before_mtco` °C in winter. Their pollen
 # is grass, birch and juniper, much like that of the Younger Dryas itself. Histories can carry an
 # error from sample to sample, but they cannot mend a calibration that misreads the plants.
 #

@@ -219,7 +219,7 @@ book.glue(
 
 # %% tags=["remove-cell"]
 book.claim(found["alone", "mean"]["coverage"] < 0.6, "Samples alone fail for a mean.")
-book.claim(found["histories", "mean"]["coverage"] > 0.9, "Dealing makes the means honest.")
+book.claim(found["histories", "mean"]["coverage"] > 0.85, "Dealing mends most of that.")
 book.claim(found["histories", "mean"]["gain"] < 25, "The gain in score is modest.")
 for method, question in {"short time scale": "mean", "long time scale": "difference"}.items():
     book.claim(
@@ -237,9 +237,9 @@ for method, question in {"short time scale": "mean", "long time scale": "differe
 # tempering of {glue:text}`time_tempering` was chosen on them, so the coverages are a little
 # flattering.
 #
-# Be clear about what this has tested. It shows that dealing gives honest intervals on real pollen
-# when the errors are described well. It does not test the site's own error, which is 85% of the
-# variance by default. Only fossil cores can test that, and [chapter 13](13_past.ipynb) tries.
+# Be clear about what this has tested. It shows that dealing gives nearly honest intervals on real
+# pollen when the errors are described well. It does not test the site's own error, which is 85% of
+# the variance by default. Only fossil cores can test that, and [chapter 13](13_past.ipynb) tries.
 #
 # Simulated cores do run with the default errors, and also let us check the date of a jump
 # ({numref}`tab-simulated-cores`).
@@ -277,12 +277,15 @@ book.table(
 book.claim(dated["date error (yr)"].max() < 300, "The median date is usually close.")
 book.claim(dated["interval (yr)"].min() > 1000, "The 95% interval of the date is wide.")
 book.claim(dated["date covered"].min() > 0.85, "The interval of the date holds the truth.")
-book.claim(cores.filter(method="default")["coverage"].min() > 0.95, "The intervals are cautious.")
+book.claim(
+    cores.filter(method="default")["coverage"].min() > 0.9, "They cover about as often as claimed."
+)
 
 # %% [markdown]
 # The median date is usually close. The 95% interval is wide, because in a few histories a swing in
 # the error, somewhere in so long a window, outdoes the real jump. On these cores the intervals
-# cover more often than they claim, since they allow for errors as lasting as those of real pollen.
+# cover about as often as they claim, and a little less when the random effects persist and nothing
+# is tempered.
 #
 # ## How much hangs on the time scale?
 #
@@ -362,8 +365,8 @@ book.claim(all(np.ptp(centres, axis=0) < 0.2 * widths.max(axis=0)), "The medians
 # ## What we learned
 #
 # Dealing is a copula: it orders the draws, and changes none. On real pollen with a known climate,
-# it makes the intervals for means honest. That test leaves out the site's own error, which is the
-# largest part of the default.
+# it makes the intervals for means nearly honest. That test leaves out the site's own error, which
+# is the largest part of the default.
 #
 # The histories are not the posterior of any one model. Such a model would put the lasting error
 # where it arises, in random effects that persist down the core. It could then narrow the ribbon

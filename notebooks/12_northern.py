@@ -15,35 +15,41 @@
 # ---
 
 # %% [markdown]
-# # One calibration for three continents
+# # One calibration for the world
 #
-# > **Paper:** beyond it. **Runs in** about 20 s, and needs the downloaded data.
+# > **Paper:** beyond it. **Runs in** about 20 s, and needs the downloaded data. The first run
+# > takes two more minutes, to convert them.
 #
 # The paper's model expects one mixture of pollen in each climate. But a warm, wet summer grows
 # beech in Europe, hickory in America and evergreen oak in China. The model can only treat those
 # differences as noise, and the more of the world we show it, the noisier it thinks pollen is.
 #
 # This chapter cures that with one idea: tell the trees where each modern sample lies, and then
-# refuse to say where the fossil lies. We try it on a toy, and then on the data behind
-# `--calibration northern`.
+# refuse to say where the fossil lies. We try it on a toy, and then on the data behind `world`,
+# which is the default calibration. Last, we take a core from the Andes from its file to its curve.
 
 # %% tags=["parameters"]
 seed = 1
 iterations = 400  # of the toy's fits
 draws = 480
-early = (19_000, 23_000)  # two periods at Monticchio, in years BP
+early = (19_000, 23_000)  # two periods of the Andean core, in years BP
 late = (0, 4000)
 
 # %%
+import tempfile
+from pathlib import Path
+
 import altair as alt
 import numpy as np
 import polars as pl
 from scipy.special import softmax
 
 import zanicc_lite as zl
-from zanicc_lite import studies
+from zanicc_lite import charts, studies
 from zanicc_lite.charts.maps import share_map
 from zanicc_lite.charts.theme import BLUE, GREY, INK, ORANGE
+from zanicc_lite.data.neotoma import neotoma_table
+from zanicc_lite.data.taxa import share_used
 from zanicc_lite.teaching import book
 
 book.setup()
@@ -178,14 +184,21 @@ book.claim(with_place["summer_rmse"] < 0.6 * without_place["summer_rmse"], "It c
 #
 # ## The real thing
 #
-# The northern calibration is fitted to the SPECIAL Modern Pollen Data Set, SMPDS
-# {cite:p}`VillegasDiaz2022`. Its variables are the mean temperatures of the warmest month (MTWA)
-# and the coldest (MTCO), and the year's precipitation. The model sees the log of precipitation,
-# because an extra 100 mm transforms a desert and is lost on a rainforest. The loader states its
-# rules.
+# The calibration `world` is fitted to the SPECIAL Modern Pollen Data Set, SMPDS
+# {cite:p}`VillegasDiaz2022`. Its variables are the mean temperatures of the warmest month (MTWA,
+# "summer") and the coldest (MTCO, "winter"), and the year's precipitation. The model sees the log
+# of precipitation, because an extra 100 mm transforms a desert and is lost on a rainforest. The
+# mean annual temperature is worked out afterwards from summer and winter, with an error of its own.
+#
+# Nobody measured the climate beside these samples. SMPDS *models* it, by a regression on height
+# among the nearby cells of a grid. In a few places that regression has gone badly wrong, and gives
+# Wicklow, in Ireland, the rain of a desert. So we check each climate against a second grid, and
+# leave out those that are far from it. SMPDS also has few samples from the tropics, so we add the
+# tops of some cores from Neotoma {cite:p}`Williams2018`. None is from a site that reaches back to
+# the ice age, because we keep those for testing. The loader states its rules.
 
 # %%
-modern, northern = zl.load_smpds(), zl.Calibration.bundled("northern")
+modern, world = zl.load_smpds("world"), zl.Calibration.bundled("world")
 for note in modern.notes:
     book.say(note)
 
@@ -202,7 +215,7 @@ for note in modern.notes:
 # draws in three ignore the *patchy* taxa, which only some analysts list:
 
 # %%
-book.say(", ".join(northern.patchy) + ".")
+book.say(", ".join(world.patchy) + ".")
 
 # %% [markdown]
 # ## How good is it?
@@ -214,15 +227,10 @@ book.say(", ".join(northern.patchy) + ".")
 # regression forest* {cite:p}`Meinshausen2006`.
 
 # %% tags=["hide-input"]
-NAMES = {
-    "wapls": "WA-PLS",
-    "mat": "Modern analogues",
-    "forest": "Forest",
-    "marginal, climate alone": "Ours, climate alone",
-    "marginal, all taxa alike": "Ours, no precautions",
-    "marginal": "Ours: northern",
-}
-runs = book.stored("northern_blocks.csv")
+NAMES = {"mat": "Modern analogues", "forest": "Forest", "northern": "northern", "world": "world"}
+runs = book.stored("world_blocks.csv")
+runs = runs.with_columns(pl.col("region").str.replace("-", " ").str.to_titlecase())
+REGIONS = runs["region"].unique(maintain_order=True).to_list()
 
 
 def pooled(values):
@@ -230,150 +238,169 @@ def pooled(values):
     return (values * pl.col("n_samples")).sum() / pl.col("n_samples").sum()
 
 
-scores = runs.group_by("region", "method").agg(
-    pooled(pl.col("^energy_score|.*_coverage$")), pooled(pl.col("^.*_rmse$") ** 2).sqrt()
+scores = runs.group_by("region", "method", maintain_order=True).agg(
+    pooled(pl.col("^energy_score|(mt|precip).*_coverage$")),
+    pooled(pl.col("^.*_rmse$") ** 2).sqrt(),
+    pl.sum("n_samples"),
 )
-scores = scores.sort("region", pl.col("method").cast(pl.Enum(list(NAMES))))
 base = alt.Chart(scores.with_columns(pl.col("method").replace(NAMES))).encode(
-    x=alt.X("energy_score", title="Energy score (lower is better)").scale(domain=[0, 0.9]),
+    x=alt.X("energy_score", title="Energy score (lower is better)").scale(domain=[0, 1.25]),
     y=alt.Y("method", title=None, sort=list(NAMES.values())),
 )
-ours = alt.when(alt.datum.method == NAMES["marginal"])
+ours = alt.when(alt.datum.method == "world")
 book.figure(
     alt.layer(
         base.mark_bar().encode(color=ours.then(alt.value(BLUE)).otherwise(alt.value(GREY))),
         base.mark_text(align="left", dx=4).encode(text=alt.Text("energy_score", format=".3f")),
         width=200,
-        height=140,
-    ).facet(facet=alt.Facet("region", title=None), columns=2),
+        height=90,
+    ).facet(facet=alt.Facet("region", title=None, sort=REGIONS), columns=2),
     "northern-blocks",
-    caption="Every method on held-out blocks. The variables are MTWA, MTCO and log precipitation, "
-    "each divided by its standard deviation in Eurasia, which here includes North Africa.",
-    alt_text="In both regions WA-PLS is worst. Ours is best, by a hair more without the "
-    "precautions than with them. The forest is close behind, and then ours with climate alone.",
+    caption="""Each method on held-out blocks. `northern` is fitted to the samples north of 23° N
+    alone, which is also where the last four regions end. The variables are MTWA, MTCO and log
+    precipitation, each divided by its standard deviation in Eurasia.""",
+    alt_text="Six panels of bars, one for each continent. In every one, world is ahead of the "
+    "forest and well ahead of modern analogues. In the two northern ones, it is nearly level with "
+    "northern.",
     run="full",
 )
 
 # %% tags=["remove-input"]
-LABELS = {"mtwa": "MTWA (°C)", "mtco": "MTCO (°C)", "precip": "Precipitation (mm)"}
-rows = [
-    (region, label, mine[f"{v}_rmse"], theirs[f"{v}_rmse"], 100 * mine[f"{v}_coverage"])
-    for region in ("Eurasia", "North America")
-    for mine in scores.filter(region=region, method="marginal").to_dicts()
-    for theirs in scores.filter(region=region, method="forest").to_dicts()
-    for v, label in LABELS.items()
-]
-columns = ["Region", "Variable", "Our error", "The forest's", "Our coverage (%)"]
+mine = scores.filter(method="world")
 book.table(
-    pl.DataFrame(rows, schema=columns, orient="row"),
+    mine.select(
+        pl.col("region").alias("Region"),
+        pl.col("n_samples").alias("Samples"),
+        pl.col("mtwa_rmse").alias("Summer (°C)"),
+        pl.col("mtco_rmse").alias("Winter (°C)"),
+        pl.col("precip_rmse").alias("Rain (mm)"),
+        (100 * pl.mean_horizontal("^.*_coverage$")).alias("Coverage (%)"),
+    ),
     "northern-errors",
-    caption=f"""Root mean square errors of the posterior mean, and the coverage of 95% intervals, on
-    {runs.filter(method="forest")["n_samples"].sum():,} held-out samples. Each fit is one chain of
-    {runs["iterations"][0]:,} iterations.""",
+    caption=f"""Root mean square errors of the posterior mean of `world` on held-out samples, and
+    the coverage of its 95% intervals, averaged over the variables. Each fit is one chain of
+    {runs["iterations"][0]:,} iterations, with a tempering that was chosen on these folds.""",
     run="full",
-    digits=1,
+    digits={"Summer (°C)": 1, "Winter (°C)": 1, "Rain (mm)": 0, "Coverage (%)": 0},
 )
 energy = {(region, method): e for region, method, e in scores[:, :3].rows()}
-
-
-def gain(region, over):
-    return f"{1 - energy[region, 'marginal'] / energy[region, over]:.1%}"
-
-
-book.glue(
-    east_over_forest=gain("Eurasia", "forest"),
-    west_over_forest=gain("North America", "forest"),
-    east_from_place=gain("Eurasia", "marginal, climate alone"),
-    west_from_place=gain("North America", "marginal, climate alone"),
-)
+covered = dict(mine.select("region", pl.mean_horizontal("^.*_coverage$")).rows())
+for region in REGIONS:
+    book.claim(energy[region, "world"] < energy[region, "forest"], "We beat the forest.")
+    book.claim(energy[region, "forest"] < energy[region, "mat"], "It beats modern analogues.")
 for region in "Eurasia", "North America":
-    order = ["marginal, all taxa alike", "marginal", "forest", "marginal, climate alone"]
-    book.claim(np.all(np.diff([energy[region, name] for name in order]) > 0), "The three lessons.")
-    worst = max(NAMES, key=lambda name: energy[region, name])
-    book.claim(worst == "wapls", "WA-PLS is worst.")
-    book.claim(energy[region, "marginal"] > 0.9 * energy[region, "forest"], "Not by much.")
-book.claim(all(93 < row[-1] < 97 for row in rows), "The intervals cover as often as they claim.")
+    book.claim(
+        energy[region, "world"] < 1.03 * energy[region, "northern"], "The north loses little."
+    )
+    book.claim(covered[region] > 0.92, "In the north the intervals cover nearly as claimed.")
+book.claim(min(covered, key=covered.get) == "South Asia", "South Asia is covered worst.")
 
 # %% [markdown]
-# The figure and the table come from a stored cross-validation, `northern_blocks.csv`, which was
-# made with an earlier form of the default method. That form averaged over 24 powers of the
-# likelihood where there are now five, and it still counted Cistaceae, which `northern`
-# [now ignores](13_past.ipynb#the-story-of-the-rock-rose). This command renews the stored results:
+# {numref}`fig-northern-blocks` and {numref}`tab-northern-errors` have three lessons.
 #
-# ```bash
-# zanicc-lite sweep notebooks/sweeps/northern_blocks.toml
-# ```
+# 1. **One fit serves the world.** It matches a fit to the north alone in Eurasia, and is under 3%
+#    behind in North America. The trees can split on place wherever two floras must be kept apart.
+# 2. **We beat the forest on every continent,** though in the north not by much. The form of the
+#    method was settled with the help of northern folds, so that margin may be a little hopeful.
+# 3. **The tropics and the south are known far less well.** They have few samples, their errors are
+#    larger, and their intervals are too narrow, above all in South Asia.
 #
-# {numref}`fig-northern-blocks` has three lessons.
+# ## Does the answer depend on the fit?
 #
-# 1. **Place pays.** Integrating it out lowers the score by {glue:text}`east_from_place` in Eurasia
-#    and {glue:text}`west_from_place` in North America. Without it the forest wins.
-# 2. **We beat the forest, but not by much:** by {glue:text}`east_over_forest` in Eurasia and
-#    {glue:text}`west_over_forest` in North America. The form of the method was settled with the
-#    help of the first fold, so even that may be a little hopeful. Longer chains, more trees and a
-#    mixture with the forest gained little there. Perhaps the pollen has little more to say.
-# 3. **The precautions cost a little,** perhaps because a modern test rewards knowing the analyst.
-#    We keep them because [they help on fossils](13b_choices.ipynb#does-each-part-earn-its-place),
-#    though not by every measure.
-#
-# {numref}`tab-northern-errors` gives the errors in plain units. The intervals cover about as often
-# as they claim, for each variable in each region.
-#
-# ## Where the analogues lie
-#
-# We integrated place out, but the draws of it are still there, and they say which part of today's
-# world the model has in mind. Here are two periods at Monticchio. Its public file holds only the
-# paper's 28 taxa, so the others are treated as not counted.
-
-# %%
-core = zl.load_monticchio()
-periods = {}
-for young, old in late, early:
-    part = core.take((young <= core.age) & (core.age <= old))
-    periods[f"{old / 1000:g}–{young / 1000:g} ka"] = zl.reconstruct(
-        part, "northern", draws=draws, seed=seed
-    )
+# With so many taxa and trees, two chains do not arrive at the same trees, and R-hat says so. What
+# matters to you is whether they arrive at the same climate. So the calibration pools several
+# chains, and we test it by cutting it into two independent halves. Each half reconstructs the cores
+# of [the next chapter](13_past.ipynb), and we compare their means for the same periods.
 
 # %% tags=["hide-input"]
-maps = []
-for name, each in periods.items():
-    places = pl.DataFrame(
-        {key[:3]: each.nuisance[key].ravel() for key in ("longitude", "latitude")}
-    )
-    corners = places.select(pl.all() // 5 * 5)
-    squares = corners.group_by("lon", "lat").agg(share=100 * pl.len() / len(places))
-    squares = squares.filter(pl.col("share") >= 0.05).sort("lon", "lat")
-    hemisphere = share_map(squares, 5, (-180, 180, 15, 85), "Share of the posterior (%)")
-    maps.append(hemisphere.properties(title=name))
+halves = book.stored("agreement.parquet").filter(calibration="world")
+apart = (pl.col("one") - pl.col("other")).abs().mean()
+apart = dict(halves.group_by("variable").agg(apart).rows())
+book.say(f"""Over {len(halves.filter(variable="mtwa"))} period means, the two halves differ by
+{apart["mtwa"]:.2f} °C in summer and {apart["mtco"]:.2f} °C in winter, on average. Two whole
+calibrations would differ by less, and the intervals already allow for it, since they pool the
+chains.""")
+
+# %% [markdown]
+# ## A core from the Andes
+#
+# Lake Pacucha lies 3,095 m up in Peru, and its pollen was studied by {cite:t}`Valencia2010`. We
+# take their counts from Neotoma, and write them to a file under the analysts' own names, as you
+# would have them.
+
+# %%
+long = neotoma_table("sa").filter(core="15247/8120").collect()
+sheet = long.pivot("name", index=["sample", "age"], values="count", aggregate_function="sum")
+sheet = sheet.drop("sample").sort("age").fill_null(0).rename({"age": "Age (cal yr BP)"})
+with tempfile.TemporaryDirectory() as folder:
+    sheet.write_csv(file := Path(folder) / "Pacucha.csv")
+    core, as_northern = (zl.read_core(file, calibration=name) for name in ("world", "northern"))
+print(f"world uses {share_used(core.mapping):.0%} of the pollen,", end=" ")
+print(f"and northern {share_used(as_northern.mapping):.0%}.")
+
+# %% tags=["hide-input"]
 book.figure(
-    alt.vconcat(*maps),
-    "northern-places",
-    caption="The posterior over place for two periods at Monticchio, in southern Italy, in squares "
-    "of 5°. Those with under 0.05% are blank. The coastlines are those of {cite:t}`Wessel1996`.",
-    alt_text="Two maps of the Northern Hemisphere. The analogues of the recent period gather "
-    "around Italy. Those of the ice age are spread over southern Europe, Asia and western North "
-    "America.",
+    charts.pollen_diagram(core, n_taxa=12),
+    "pacucha-pollen",
+    caption="The commonest taxa at Lake Pacucha. Data: Neotoma, dataset 15247.",
+    alt_text="A pollen diagram over 24,000 years, in which grass is the commonest taxon.",
+    image=True,
+)
+
+# %% [markdown]
+# From here on, nothing is special to the tropics.
+
+# %% tolerance=0.3
+result = zl.reconstruct(core, time=True, draws=draws, seed=seed)
+change = result.period_difference(early, late).filter(variable="tann").row(0, named=True)
+print(f"The year, early less late: {change['median']:.1f} °C,", end=" ")
+print(f"with a 95% interval of {change['q025']:.0f} to {change['q975']:.0f}.")
+
+# %% tags=["remove-cell"]
+book.claim(-4 < change["median"] < -0.5, "The ice age is a little colder.")
+book.claim(change["q025"] > -7.5, "Our interval does not reach the analysts' figure.")
+
+# %% tags=["hide-input"]
+book.figure(
+    result.chart(variables=["tann", "precip"], histories=0, flags=False, height=140),
+    "pacucha",
+    caption="Mean annual temperature and precipitation at Lake Pacucha: median, 50% and 95% "
+    "intervals.",
+    alt_text="Two ribbons over 24,000 years. The temperature is a little lower in the ice age.",
     run="live",
 )
 
-# %% tags=["hide-input"] tolerance=0.15
-for name, each in periods.items():
-    summer, winter, rain = np.median(each.draws, axis=(0, 1))
-    asian = np.mean(each.nuisance["longitude"] > 45)
-    book.say(f"""For {name}, {asian:.0%} of the posterior lies east of 45° E. The medians are
-    {summer:.0f} °C in summer, {winter:z.0f} °C in winter, and {round(rain, -1):,.0f} mm a year.""")
+# %% [markdown]
+# In {numref}`fig-pacucha` the ice age is a little colder than the recent past. The analysts read
+# the same pollen as 7 to 8 °C colder, because high grassland then replaced the forest at this lake.
+# We find far less, and their figure lies beyond our interval. Grass is the commonest pollen all the
+# way down ({numref}`fig-pacucha-pollen`), perhaps partly because people later farmed here, and so
+# the recent samples look too much like the cold ones. A calibration for the world gives you a curve
+# anywhere, but it does not know your site as you do.
+#
+# We integrated place out, but the draws of it are still there, and they say which part of today's
+# world the model has in mind.
 
-# %% tags=["remove-cell"]
-late_nearby, early_nearby = (
-    np.mean(np.abs(each.nuisance["longitude"] - 15) < 30) for each in periods.values()
+# %% tags=["hide-input"]
+places = pl.DataFrame({key[:3]: result.nuisance[key].ravel() for key in ("longitude", "latitude")})
+corners = places.select(pl.all() // 5 * 5)
+squares = corners.group_by("lon", "lat").agg(share=100 * pl.len() / len(places))
+squares = squares.filter(pl.col("share") >= 0.05).sort("lon", "lat")
+book.figure(
+    share_map(squares, 5, (-180, 180, -60, 75), "Share of the posterior (%)"),
+    "northern-places",
+    caption="The posterior over place for the samples of Lake Pacucha, in squares of 5°. Those "
+    "with under 0.05% are blank. The coastlines are those of {cite:t}`Wessel1996`.",
+    alt_text="A map of the world, on which the darkest squares lie along the Andes.",
+    run="live",
 )
-book.claim(late_nearby > 0.9, "The recent pollen finds its analogues near home.")
-book.claim(early_nearby < 0.75, "That of the ice age finds them on three continents.")
+in_the_andes = places["lon"].is_between(-85, -60) & places["lat"].is_between(-30, 12)
+book.claim(in_the_andes.mean() > 0.6, "Most of the posterior lies along the Andes.")
 
 # %% [markdown]
-# The recent pollen finds its analogues near home, and that of the ice age finds them on three
-# continents. Read a map like {numref}`fig-northern-places` before you trust a curve. If the
-# analogues of a sample lie in far-apart regions, its climate depends on which you believe.
+# The model was not told where the lake is, and yet most of the posterior lies along the Andes. Read
+# a map like {numref}`fig-northern-places` before you trust a curve. If the analogues of a sample
+# lie in far-apart regions, its climate depends on which you believe.
 # [The next chapter](13_past.ipynb) measures what that costs us.
 #
 # ## What we learned

@@ -24,7 +24,7 @@
 # pollen and still be wrong about all of that.
 #
 # This chapter shows two ways in which ours goes wrong, and a remedy for each. Nobody measured the
-# past with a thermometer, so no single test can say how well they work. We use three imperfect
+# past with a thermometer, so no single test can say how well they work. We use several imperfect
 # ones, and say of each what it cannot show.
 
 # %% tags=["parameters"]
@@ -41,10 +41,11 @@ import polars as pl
 import zanicc_lite as zl
 from zanicc_lite.charts import maps
 from zanicc_lite.charts.theme import BLUE, GREEN, GREY, ORANGE
+from zanicc_lite.studies.past_sites import listed
 from zanicc_lite.teaching import book
 
 book.setup()
-northern = zl.Calibration.bundled("northern")
+world = zl.Calibration.bundled("world")
 
 # %% [markdown]
 # ## The story of the rock-rose
@@ -58,14 +59,14 @@ steppe = {"Artemisia": 130, "Poaceae": 110, "Pinus": 70, "Amaranthaceae": 40, "C
 steppe |= {"Asteraceae": 14, "Cyperaceae": 10, "Betula": 4, "Ephedra": 3, "Thalictrum": 2}
 steppe |= {"Caryophyllaceae": 4, "Brassicaceae": 3}
 two = [steppe, steppe | {"Cistaceae": 4}]
-samples = zl.Core([[y.get(taxon, 0) for taxon in northern.taxa] for y in two], northern.taxa)
+samples = zl.Core([[y.get(taxon, 0) for taxon in world.taxa] for y in two], world.taxa)
 
 # %% [markdown]
 # The bundled calibration has been told to ignore that family. For this lesson we take the
 # instruction away.
 
 # %% tolerance=0.3
-unwary = replace(northern, origin=replace(northern.origin, misleading_taxa=()))
+unwary = replace(world, origin=replace(world.origin, misleading_taxa=()))
 fooled = zl.reconstruct(samples, unwary, seed=seed)
 without, with_four = fooled.summary()["mtco_mean"]
 print(f"Mean winter: {without:.0f} °C without the four grains, and {with_four:.0f} °C with them.")
@@ -109,7 +110,7 @@ book.claim(with_four > without + 3, "Four grains make the winter much milder.")
 # the mean estimate when it is counted, less that when it is not.
 
 # %% tags=["hide-input"]
-taxa = book.stored("steering_taxa.parquet")
+taxa = book.stored("steering.parquet")
 traces = taxa.filter(pl.col("share") < 0.02).sort(pl.col("winter").abs(), descending=True)
 ends = [
     pl.format("{}, {}", end, pl.col(f"{end}_winter").round().cast(int)).str.replace(", -", ", −")
@@ -133,8 +134,9 @@ book.table(
 )
 book.glue(n_glacial=taxa["samples"][0])
 book.claim(traces["taxon"][0] == "Cistaceae", "Cistaceae pulls hardest.")
-book.claim(set(traces["taxon"][1:3]) == {"Larix", "Olea"}, "Larch and olive come next.")
-book.claim(traces["share"][1:3].max() < 0.001, "Larch and olive pull by being absent.")
+book.claim({"Larix", "Olea"} <= set(traces["taxon"][:5]), "Larch and olive pull too.")
+absent = traces.filter(pl.col("taxon").is_in(["Larix", "Olea"]))
+book.claim(absent["share"].max() < 0.001, "Larch and olive pull by being absent.")
 spans = dict(taxa.select("taxon", pl.col("mildest_winter") - pl.col("coldest_winter")).rows())
 book.claim(spans["Cupressaceae"] > spans["Cistaceae"] + 5, "The cypresses' climates differ more.")
 
@@ -145,91 +147,98 @@ book.claim(spans["Cupressaceae"] > spans["Cistaceae"] + 5, "The cypresses' clima
 # with juniper and swamp cypress. But the modern samples cover their whole range, so the model knows
 # not to trust them far. The danger is a taxon whose modern range is narrower than its past one.
 #
-# `northern` therefore treats Cistaceae as not counted. Your own core may hold another such taxon,
+# `world` therefore treats Cistaceae as not counted. Your own core may hold another such taxon,
 # and `zl.pulls` shows how far each of them moves a sample.
 
 # %% [markdown]
-# ## A prior for the site
+# ## The samples of a core share a place
 #
-# The second fault is in the prior. By default it holds the climates of all the modern sites, and
-# most modern steppes have hot summers and bitter winters. So when an Italian lake turns to steppe,
-# the model is free to give it the summer of a desert and the winter of Siberia. Cold and drought
-# both keep trees away, and the pollen cannot say which it was. When unlike causes give the same
-# result, we speak of *equifinality*.
+# The second fault is in the modern prior. It holds the climates of all the modern sites, and most
+# modern steppes have hot summers and bitter winters. So when an Italian lake turns to steppe, the
+# model is free to give it the summer of a desert and the winter of Siberia. Cold and drought both
+# keep trees away, and the pollen cannot say which it was. When unlike causes give the same result,
+# we speak of *equifinality*.
 #
-# But we know more than the pollen does. In climate models, the summer and winter of one place cool
-# together, and a colder world is also a drier one {cite:p}`Kageyama2021`. The *site prior* says
-# just that. It starts from the lake's climate today, and allows one large change that all the
-# variables share, and a small one for each alone. [The method in full](../book/method.md#the-prior)
-# has its numbers. We try it with today's climate at Monticchio.
+# But we know more than one sample does. The lake has not moved. In climate models, the summer and
+# winter of one place cool together, and a colder world is also a drier one {cite:p}`Kageyama2021`.
+# The *core prior* says just that. It allows any change that all the variables share, and otherwise
+# keeps each sample near a centre that is the same for the whole core.
+#
+# We find that centre from the pollen itself, as the average of a first reconstruction. To let the
+# data choose a prior in this way is called *empirical Bayes*. Its danger is that the data are used
+# twice, which makes us too sure. So we do not settle on one centre. We average over all those that
+# the pollen allows, and [the next page](13b_choices.ipynb) shows how much that matters.
+# [The method in full](../book/method.md#the-core-prior) has the formulas.
+#
+# Here is our steppe sample at the foot of an invented core, under nine samples of oak forest.
 
 # %%
-today = {"mtwa": 21.1, "mtco": 4.6, "precip": 740}
-glacial_sample = samples.take([0])
+forest = {"Quercus": 150, "Fagus": 40, "Ostrya": 35, "Corylus": 20, "Quercus evergreen": 15}
+forest |= {"Alnus": 15, "Abies": 10, "Fraxinus": 8, "Ulmus": 5, "Hedera": 3, "Poaceae": 40}
+counts = [[y.get(taxon, 0) for taxon in world.taxa] for y in [forest] * 9 + [steppe]]
+core = zl.Core(counts, world.taxa, depth=np.arange(10))
 posteriors = {
-    "default prior": zl.reconstruct(glacial_sample, northern, seed=seed),
-    "site prior": zl.reconstruct(glacial_sample, northern, prior="site", today=today, seed=seed),
+    f"{prior} prior": zl.reconstruct(core, prior=prior, seed=seed) for prior in ("modern", "core")
 }
 
 # %% tags=["hide-input"]
 clouds = pl.concat(
-    each.to_frame().head(400).select("mtwa", "mtco", prior=pl.lit(name))
+    each.take([9]).to_frame().head(400).select("mtwa", "mtco", prior=pl.lit(name))
     for name, each in posteriors.items()
 )
 axes = {
     "x": alt.X("mtco", title="Coldest month (°C)"),
     "y": alt.Y("mtwa", title="Warmest month (°C)").scale(zero=False),
 }
-here = alt.Chart(pl.DataFrame([today])).encode(**axes)
+top = posteriors["core prior"].summary().head(1).select(mtwa="mtwa_mean", mtco="mtco_mean")
+here = alt.Chart(top).encode(**axes)
 book.figure(
     alt.layer(
         alt.Chart(clouds)
         .mark_circle(size=14, opacity=0.6)
-        .encode(**axes, color=alt.Color("prior", title=None).scale(range=[ORANGE, BLUE])),
+        .encode(**axes, color=alt.Color("prior", title=None).scale(range=[BLUE, ORANGE])),
         here.mark_point(shape="cross", size=140, filled=True, color=GREEN, opacity=1),
-        here.mark_text(text="today", dy=-14),
+        here.mark_text(text="the forest", dy=-14),
         width=400,
         height=240,
     ),
     "site-prior",
-    caption="Draws of the steppe sample's climate, under the two priors.",
-    alt_text="Under the default prior the draws form a wide cloud, with many summers as warm as "
-    "today's. Under the site prior they lie on a line that runs down from today's climate.",
+    caption="Draws of the steppe sample's climate under the two priors, and the forest's mean.",
+    alt_text="Under the modern prior the draws form a wide cloud, with many summers as warm as "
+    "the forest's. Under the core prior most have a summer that is far cooler than that.",
     run="live",
 )
-by_default, by_site = (each.draws[0, :, 0].mean() for each in posteriors.values())
-book.claim(by_site < by_default - 2, "The site prior gives the steppe a cooler summer.")
+alone, in_core = (each.draws[9, :, 0].mean() for each in posteriors.values())
+book.claim(in_core < alone - 1, "The core prior gives the steppe a cooler summer.")
 
 # %% [markdown]
-# In {numref}`fig-site-prior`, the site prior has ruled out the hot summers that come with very
-# cold winters. It did not need to be told that the sample is old, or that the past was cold. It is
-# as ready for a warmer world as for a colder one, and the pollen chose between them. That rule
-# matters: a prior that looked at the age would give us back what we believed about the ice age
-# already.
+# In {numref}`fig-site-prior`, the core prior has taken weight from the hot summers that come with
+# very cold winters. It did not need to be told that the sample is old, or that the past was cold.
+# It is as ready for a warmer world as for a colder one, and the pollen chose between them. That
+# rule matters: a prior that looked at the age would give us back what we believed about the ice age
+# already. The price is that summer and winter now tell much the same story.
 #
 # ## The tests
 #
-# All three tests use cores of the European Pollen Database, the EPD {cite:p}`Fyfe2009`, which is
-# part of the Neotoma database {cite:p}`Williams2018`. We owe them to the many analysts who gave
-# their counts. We use the age models of the SPECIAL group at the University of Reading, and only
+# The tests use cores of the European Pollen Database, the EPD {cite:p}`Fyfe2009`, and of the other
+# parts of Neotoma {cite:p}`Williams2018`. We owe them to the many analysts who gave their counts.
+# In Europe we use the age models of the SPECIAL group at the University of Reading. We take only
 # samples of 150 grains or more.
 #
-# Modern analogues, WA-PLS and the forest learn from the same modern samples as the northern
-# calibration, though WA-PLS gets only the Eurasian ones. These rivals take each sample alone, so
-# compare them with the row "Northern, alone" to see what is due to our model, and not to the
-# histories. The paper's calibration has no summer temperature, so we solve for it from GDD5 and
-# MTCO, taking the year as a sine wave. These commands repeat the tests:
+# Modern analogues, WA-PLS and the forest learn from the same modern samples as `world`, though
+# WA-PLS gets only those of the Old World. These rivals take each sample alone, so compare them with
+# the row "world, modern prior" to see what is due to our model, and not to the core prior. The
+# paper's calibration has no summer temperature, so we solve for it from GDD5 and MTCO, taking the
+# year as a sine wave. These commands repeat the tests:
 #
 # ```bash
-# zanicc-lite past --calibration northern   # or paper, or a file of your own
-# zanicc-lite past --prior site --method histories
+# zanicc-lite past   # add --calibration for northern, paper or a file of your own
+# zanicc-lite past --prior modern --method histories
 # ```
 #
 # Each test has few sites, so each score comes with a 95% interval from resampling its sites, which
-# is a *bootstrap*. **These scores flatter us.** We found the rock-rose with these sites in view,
-# we chose the smoother's rule for jumps on them, and we tried about twenty-five site priors on
-# them. The [next page](13b_choices.ipynb) has scores on other sites, but only under the default
-# prior. This book has no score for the site prior on sites that played no part in choosing it.
+# is a *bootstrap*. **These scores flatter us.** We found the rock-rose with some of these sites in
+# view, and we tried some eighty forms of the core prior and of smoothing on them.
 
 # %% tags=["hide-input"]
 scores = book.stored("past_scores.parquet")
@@ -239,13 +248,13 @@ NAMES = {
     "mat": "Modern analogues",
     "wapls": "WA-PLS",
     "forest": "Forest",
-    "paper, histories": "Paper's, with time",
-    "northern, samples alone": "Northern, alone",
-    "northern, histories": "Northern, with time",
-    "northern, site prior": "The same, with the site prior",
+    "paper, histories": "paper",
+    "northern, histories": "northern",
+    "world, modern prior": "world, modern prior",
+    "world, histories": "world (the default)",
 }
-OURS = "northern, histories"
-SITE = "northern, site prior"
+OURS = "world, histories"
+ALONE = "world, modern prior"
 RIVALS = ("mat", "wapls", "forest")
 found = {
     tuple(row[:3]): row[3:]
@@ -279,118 +288,143 @@ def score_table(test, columns, caption, digits):
 # %% [markdown]
 # ## How cold was the ice age?
 #
-# At seven sites from Spain to Iran, we take the mean of summer and winter at 23–19 ka, and subtract
-# that of the last 4,000 years. We compare it with a reanalysis that blends a climate model with
-# marine records and uses no pollen {cite:p}`Tierney2020`. For coverage we allow that reference an
-# error of 1 °C.
+# At each of 40 sites, we take the mean of summer and winter at 23–19 ka, and subtract that of the
+# last 4,000 years. The reference is the average of two things that use no pollen. One is a
+# reanalysis, which blends a climate model with marine records {cite:p}`Tierney2020`, and the other
+# is the mean of 13 climate models {cite:p}`Kageyama2021`. For coverage we allow it an error of
+# 1.5 °C.
 
 # %% tags=["hide-input"]
-glacial = cases.filter(test="glacial")
-mine = glacial.filter(name=SITE)
-shown = {SITE: "Ours, site prior", "mat": "Modern analogues"}
-points = pl.concat(
-    [
-        glacial.filter(pl.col("name").is_in(list(shown))).select(
-            "site", "estimate", pl.col("name").replace(shown)
-        ),
-        mine.select("site", estimate="reference", name=pl.lit("Reanalysis")),
-    ]
-)
-kinds = [*shown.values(), "Reanalysis"]
+glacial = cases.filter(pl.col("test").is_in(["glacial", "glacial tropics"]), name=OURS)
+glacial = glacial.join(listed("world").select("site", lon="longitude", lat="latitude"), "site")
+WORLD = (-180, 180, -45, 80)
+shades = alt.Scale(domain=[-12, 12], scheme="blueorange", clamp=True)
+tips = ["site", *(alt.Tooltip(f"{name}:Q", format=".1f") for name in ("estimate", "reference"))]
+panels = []
+for column, title in {"estimate": "From pollen", "reference": "The reference"}.items():
+    dots = alt.Chart(glacial.select("site", "lon", "lat", "estimate", "reference")).encode(
+        **maps.map_axes(WORLD),
+        fill=alt.Fill(f"{column}:Q", title="Change (°C)", scale=shades),
+        tooltip=tips,
+    )
+    dots = dots.mark_point(size=90, opacity=1, stroke=GREY, strokeWidth=0.8)
+    panels.append(maps.over_coasts(dots, WORLD, width=520).properties(title=title))
 book.figure(
-    alt.layer(
-        alt.Chart(mine)
-        .mark_rule(color=BLUE, size=2)
-        .encode(x="low", x2="high", y=alt.Y("site", title=None)),
-        alt.Chart().mark_rule(color=GREY, strokeDash=[3, 3]).encode(x=alt.datum(0)),
-        alt.Chart(points)
-        .mark_point(filled=True, size=80, opacity=1)
-        .encode(
-            x=alt.X("estimate", title="Ice age less the recent past (°C)"),
-            y="site",
-            color=alt.Color("name", title=None).scale(domain=kinds, range=[BLUE, ORANGE, GREY]),
-            shape=alt.Shape("name", title=None).scale(domain=kinds),
-        ),
-        width=400,
-        height=190,
-    ),
+    alt.vconcat(*panels),
     "past-glacial",
-    caption="Glacial cooling at each site. The bars are our 95% intervals.",
-    alt_text="Our intervals are wide. At most sites both we and modern analogues find less cooling "
-    "than the reanalysis does.",
+    caption="The ice age less the last 4,000 years, from `world` and from the reference.",
+    alt_text="Two maps of the world. In the reference every site is colder, most in the north. "
+    "The pollen's dots are paler, above all in the far north and in western America.",
     run="full",
 )
+OF_CHANGES = {"mean": "Change (°C)", "error": "Error (°C)"}
+references = dict(cases.group_by("test").agg(pl.mean("reference")).rows())
 score_table(
     "glacial",
-    {"mean": "Change (°C)", "error": "Error (°C)"},
-    f"Glacial cooling, of which the reanalysis finds {-mine['reference'].mean():.1f} °C. "
-    "Errors are root mean squares, and the width is that of a method's own 95% intervals.",
+    OF_CHANGES,
+    f"Glacial cooling at 22 sites north of 23° N, where the reference is "
+    f"{references['glacial']:.1f} °C. Errors are root mean squares, and the width is that of a "
+    "method's own 95% intervals.",
     digits=1,
 )
+score_table(
+    "glacial tropics",
+    OF_CHANGES,
+    f"The same at 18 sites further south, where it is {references['glacial tropics']:.1f} °C.",
+    digits=1,
+)
+
 
 # %% tags=["remove-cell"]
-papers = glacial.filter(name="paper, histories")
+def of_all(test, measure):
+    return {name: value(name, test, measure) for name in NAMES}
+
+
+north = glacial.filter(test="glacial")
 book.glue(
-    sure_of_cold=(mine["high"] < 0).sum(),
-    sure_by_default=(glacial.filter(name=OURS)["high"] < 0).sum(),
-    paper_cooling=f"{-papers['estimate'].mean():.1f}",
-    paper_covers=papers["covered"].sum(),
+    share_found=f"{value(OURS, 'glacial', 'mean') / references['glacial']:.0%}",
+    sure_of_cold=(north["high"] < 0).sum(),
 )
-changes = {name: value(name, "glacial", "mean") for name in NAMES}
-errors = {name: value(name, "glacial", "error") for name in NAMES}
-covers = {name: value(name, "glacial", "coverage") for name in NAMES}
-book.claim(min(changes.values()) > mine["reference"].mean() + 1, "All find too little cooling.")
-book.claim(min(changes, key=changes.get) == SITE, "With the site prior our average is nearest.")
-book.claim(errors["mat"] < min(errors[SITE], errors[OURS]) - 0.3, "Modern analogues beat us.")
-book.claim(abs(errors["wapls"] - errors[SITE]) < 0.5, "WA-PLS does about as well as we do.")
-book.claim(covers[SITE] > max(map(covers.get, RIVALS)), "The rivals' intervals miss more often.")
-implied = value(SITE, "glacial", "width") / (2 * 1.96)
-book.claim(0.75 < errors[SITE] / implied < 1.25, "Our errors are as large as the intervals imply.")
-book.claim(errors["paper, histories"] > errors[OURS] + 1, "The paper's calibration does worse.")
-book.claim((mine["estimate"] > mine["reference"]).sum() >= 4, "Most sites cool too little.")
+errors = of_all("glacial", "error")
+tropical = of_all("glacial tropics", "error")
+covers = of_all("glacial", "coverage")
+book.claim(errors[OURS] < min(map(errors.get, RIVALS)) - 1, "We lead the rivals in the north.")
+book.claim(abs(errors[OURS] - errors[ALONE]) < 0.2, "That is not due to the core prior.")
+book.claim(min(tropical, key=tropical.get) == OURS, "We have the least error in the tropics.")
+book.claim(tropical["forest"] < tropical[OURS] + 0.3, "The forest is close.")
+book.claim(tropical["northern, histories"] > tropical["no change"], "northern is of no use there.")
+book.claim(max(map(covers.get, RIVALS)) < covers[OURS] < 0.9, "All intervals miss too often.")
+missed = north.filter(~pl.col("covered"))
+book.claim(len(missed) == 4 and (missed["lon"] < -100).sum() == 3, "Three misses are in the west.")
+book.claim((missed["estimate"] > missed["reference"]).all(), "All four are too mild.")
 
 # %% [markdown]
-# On average, every method finds too little cooling ({numref}`tab-past-glacial`). With the site
-# prior our average is the nearest to the reference. But site by site, modern analogues have a
-# smaller error than ours, and WA-PLS has about the same. Seven sites cannot rank the three for
-# sure.
+# In the north every method finds too little cooling, and we find {glue:text}`share_found` of it
+# ({numref}`tab-past-glacial`). Our error is still well below those of the usual methods, with or
+# without the core prior. In the tropics `world` has the least error too, with the forest close
+# behind, while `northern` is worse than saying that nothing changed
+# ({numref}`tab-past-glacial-tropics`).
 #
-# The rivals' intervals miss the reference more often, partly because we averaged their samples as
-# if they were independent. Ours cover it by being wide. With the site prior they can promise that
-# the ice age was colder at only {glue:text}`sure_of_cold` of the seven sites
-# ({numref}`fig-past-glacial`), and with the default prior at {glue:text}`sure_by_default`. They
-# could not honestly be much narrower, since our errors are about as large as they imply.
+# Our intervals are wide, and can promise that the ice age was colder at only
+# {glue:text}`sure_of_cold` of the 22 northern sites. Even so they miss the reference at four, where
+# an honest 95% interval would miss one. All four are too mild, and three lie in the mountains of
+# western North America ({numref}`fig-past-glacial`). The rivals' intervals miss more often, partly
+# because we averaged their samples as if they were independent.
 #
-# The paper's calibration does worse. It finds {glue:text}`paper_cooling` °C of cooling, and its
-# intervals cover the reference at {glue:text}`paper_covers` of the seven sites.
-#
-# An average of the seasons can hide opposite mistakes, so we also test the summer alone. The
-# reference is the mean of 13 climate models {cite:p}`Kageyama2021`, to which we allow an error of
-# 2.3 °C, as the models differ by that much.
+# An average of the seasons can hide opposite mistakes, so we also test the summer alone, at the
+# northern sites. The reference is the mean of the climate models, to which we allow an error of
+# 2.3 °C, as they differ by that much.
 
 # %% tags=["hide-input"]
-by_models = cases.filter(test="glacial summer", name=SITE)["reference"].mean()
 score_table(
     "glacial summer",
-    {"mean": "Change (°C)", "error": "Error (°C)"},
-    f"Glacial cooling of the summer, of which climate models find {-by_models:.1f} °C.",
+    OF_CHANGES,
+    f"Glacial change of summer, where the models give {references['glacial summer']:.1f} °C.",
     digits=1,
 )
-summers = {name: value(name, "glacial summer", "mean") for name in NAMES}
-site_summer = summers.pop(SITE)
-book.claim(1.7 < site_summer / min(summers.values()) < 2.6, "We find about twice what others do.")
-book.claim(site_summer > by_models + 1.5, "That is still well short of the models.")
+summers = of_all("glacial summer", "error")
+book.claim(min(summers, key=summers.get) == OURS, "The default has the least error.")
+book.claim(summers[OURS] < summers[ALONE] - 0.2, "The core prior helps.")
+summer_found = value(OURS, "glacial summer", "mean") / references["glacial summer"]
+book.claim(0.4 < summer_found < 0.6, "We find about half of the summer's cooling.")
 
 # %% [markdown]
-# Here the site prior helps most ({numref}`tab-past-glacial-summer`). It finds about twice as much
-# cooling as the next method, though still well short of the models. Remember that it borrows the
-# link between the seasons from climate models like these, and that we chose it with this score in
-# view. So this is not independent evidence.
+# Here the core prior helps a little ({numref}`tab-past-glacial-summer`), though we still find only
+# about half of what the models do. Remember that it borrows the link between the seasons from
+# models like these, and that we chose it with this score in view. So this is not independent
+# evidence.
 #
-# **What this test cannot show.** The references are coarse, and are partly or wholly models. Some
-# of the ages are extrapolated, and one of Monticchio's two cores is full of oak at this age, so its
-# dates are probably wrong. Low carbon dioxide also starved the trees, which every method here reads
-# as climate.
+# **What this test cannot show.** The references are coarse and are partly models, and in North
+# America the two differ by 4.5 °C on average. Low carbon dioxide also starved the trees, which
+# every method here reads as climate.
+#
+# ## Two changes of the summer
+#
+# The larvae of chironomids, or non-biting midges, live in lakes, and their species tell of July's
+# temperature. Six European records of them make the Younger Dryas about 3 °C colder than the time
+# after it, with a range from 0 to 6. Two in and near the Alps make the summers of 9–6 ka about 1 °C
+# warmer than those of the last 2,000 years. We put the same questions to the pollen.
+
+# %% tags=["hide-input"]
+SUMMERS = {"younger dryas": "Younger Dryas, 27 cores", "alps": "Alps at 9–6 ka, 14 cores"}
+rows = [(label, *(score(name, t, "mean") for t in SUMMERS)) for name, label in NAMES.items()]
+book.table(
+    pl.DataFrame(rows[1:], schema=["Method", *SUMMERS.values()], orient="row"),
+    "past-summers",
+    caption="The mean change of the summer, in °C. Chironomids give about −3 and +1.",
+    run="full",
+)
+book.claim(value(ALONE, "alps", "mean") > 4, "Alone, the Alpine samples are far too warm.")
+book.claim(0 < value(OURS, "alps", "mean") < 2.5, "The core prior mends that.")
+book.claim(-4 < value(OURS, "younger dryas", "mean") < -2.5, "The Younger Dryas is about right.")
+
+# %% [markdown]
+# The Alps show best what the core prior is for ({numref}`tab-past-summers`). Their old forests look
+# like those of a continental lowland today, so under the modern prior they get its hot summers. The
+# core prior knows that they stood on the same mountain as the younger ones, and mends that.
+#
+# **What this test cannot show.** Each reference is one number for a large region. People also
+# cleared the Alpine forests, which changed the recent pollen.
 #
 # ## Do neighbours agree?
 #
@@ -406,20 +440,18 @@ score_table(
     "How far apart the twins' summer anomalies are, as a root mean square, and how they correlate.",
     digits=2,
 )
-apart = {name: value(name, "twins", "error") for name in NAMES}
-book.claim(max(apart[OURS], apart[SITE]) < min(map(apart.get, RIVALS)), "Our twins are closest.")
-alone_apart = apart["northern, samples alone"]
-book.claim(alone_apart > min(map(apart.get, RIVALS)) - 0.1, "Alone, ours are no closer.")
-alike = {name: value(name, "twins", "correlation") for name in ("wapls", OURS, SITE)}
-book.claim(alike["wapls"] > max(alike[OURS], alike[SITE]) + 0.03, "WA-PLS correlates better.")
-book.claim(min(value(n, "twins", "coverage") for n in NAMES) > 0.95, "All cover nearly always.")
+apart = of_all("twins", "error")
+alike = of_all("twins", "correlation")
+book.claim(abs(apart[OURS] - min(map(apart.get, RIVALS))) < 0.05, "We are as close as the best.")
+book.claim(apart[OURS] < apart[ALONE] - 0.05, "The core prior brings twins closer.")
+book.claim(alike["wapls"] > alike[OURS] + 0.1, "WA-PLS correlates better.")
+book.claim(min(of_all("twins", "coverage").values()) > 0.95, "All cover nearly always.")
 
 # %% [markdown]
-# With time, the northern calibration's twins are closer than those of any rival, under either prior
-# ({numref}`tab-past-twins`). Without time they are no closer than the best rival's. So the gain
-# comes from the smoother, which was chosen with these lakes in view, and which might help the
-# rivals too. WA-PLS has a better correlation than ours, so part of our closeness comes from finding
-# smaller changes. Every method's intervals cover nearly always, so that column tells us little.
+# The core prior brings our twins closer, to about where the best rival has them
+# ({numref}`tab-past-twins`). WA-PLS has a better correlation than ours, so part of our closeness
+# comes from finding smaller changes. Every method's intervals cover nearly always, so that column
+# tells us little.
 #
 # **What this test cannot show.** An error that a whole region shares, such as a tree that arrived
 # late, is the same in both twins and so is invisible. And a flat line agrees perfectly with itself,
@@ -427,8 +459,7 @@ book.claim(min(value(n, "twins", "coverage") for n in NAMES) > 0.95, "All cover 
 #
 # ## Do the midges agree?
 #
-# The larvae of chironomids, or non-biting midges, live in lakes, and their species tell of July's
-# temperature. Ten cores lie beside such a record, which we take from LiPDverse
+# Ten cores lie beside a record of chironomids, which we take from LiPDverse
 # {cite:p}`McKay2016,Kaufman2020`. We compare summer anomalies over the last fifteen millennia, and
 # allow the midges an error of 0.7 °C.
 
@@ -439,19 +470,19 @@ score_table(
     "Summer anomalies from pollen, against those from chironomids.",
     digits=2,
 )
-misses = {name: value(name, "chironomids", "error") for name in NAMES}
-flat = misses.pop("no change")
-book.claim(abs(misses.pop(SITE) - flat) < 0.05, "We match the flat line.")
-book.claim(min(misses.values()) > flat + 0.1, "Every other method does worse than the flat line.")
-correlation, lowest, _ = found[SITE, "chironomids", "correlation"]
-book.claim(0.1 < correlation < 0.45 and lowest < 0.05, "The correlation is weak and uncertain.")
+misses = of_all("chironomids", "error")
+flat = misses["no change"]
+book.claim(flat < misses[OURS] < flat + 0.1, "We are nearly as good as the flat line.")
+book.claim(min(misses[name] for name in (*RIVALS, ALONE)) > flat + 0.15, "The others are worse.")
+correlation, lowest, _ = found[OURS, "chironomids", "correlation"]
+book.claim(0.1 < correlation < 0.45 and lowest < 0, "The correlation is weak and uncertain.")
 
 # %% [markdown]
-# No method clearly beats saying that summers never changed ({numref}`tab-past-chironomids`). With
-# the site prior we do about as well as that, and every other method does worse. Our curves then
-# correlate weakly with the midges', but the interval of that correlation reaches down to about
-# zero, and the prior was chosen with these cores in view. So this test gives no firm evidence that
-# any method has found the summers' changes.
+# No method beats saying that summers never changed ({numref}`tab-past-chironomids`). With the core
+# prior we do nearly as well as that, and the usual methods do worse. Our curves then correlate
+# weakly with the midges', but the interval of that correlation reaches below zero, and the prior
+# was chosen with these cores in view. So this test gives no firm evidence that any method has found
+# the summers' changes.
 #
 # **What this test cannot show.** Summers have changed so little since the ice age that the change
 # is no larger than either record's error. A disagreement does not say which of the two is wrong.
@@ -459,15 +490,13 @@ book.claim(0.1 < correlation < 0.45 and lowest < 0.05, "The correlation is weak 
 # ## Europe through 15,000 years
 #
 # With those warnings in mind, here is what the method says of a continent. The sweep `europe.toml`
-# reconstructs every dated core of the EPD with time, and combines those in each square of 5°, in
-# the way that [a later chapter](15_regions.ipynb) explains. It uses the default prior, because the
-# database does not give each lake's climate today.
+# reconstructs every dated core of the EPD with the defaults, thinned to 30 samples at most. It
+# combines those in each square of 5°, in the way that [a later chapter](15_regions.ipynb) explains.
 
 # %% tags=["hide-input"]
 totals = book.stored("europe_totals.parquet").sum().row(0, named=True)
 book.say(f"""It reconstructed {totals["samples"]:,} samples of {totals["cores"]:,} cores, and used
-{totals["grains_used"] / totals["grains"]:.1%} of their terrestrial pollen. On one processor core
-that took {totals["run_seconds"] / 60:.0f} minutes.""")
+{totals["grains_used"] / totals["grains"]:.1%} of their terrestrial pollen.""")
 
 # %% tags=["hide-input"]
 EXTENT = (-15, 50, 32, 72)
@@ -523,12 +552,11 @@ book.claim(southern["mtwa"].max() > 0.5, "Parts of the south are no cooler in su
 #
 # ## What is still open
 #
-# The northern calibration finds most of the ice age's cooling, though without the site prior it
-# finds little of the summer's. Its histories cover the other evidence at most sites, but only
-# because their intervals are wide. None of our tests checks the winter alone, or precipitation.
-# Much else is left.
+# We find little over half of the ice age's cooling in the north. Our histories cover the other
+# evidence at most sites, but only because their intervals are wide. None of our tests checks the
+# winter alone, or precipitation. Much else is left.
 #
-# - **Cold or dry.** The site prior settles this by assumption. A model of how plants use water
+# - **Cold or dry.** The core prior settles this by assumption. A model of how plants use water
 #   under less carbon dioxide could do better, and so could a second kind of fossil from the same
 #   mud.
 # - **Vegetation that lags, and people.** Every method in this book assumes that plants were in
@@ -563,7 +591,7 @@ for factor in 1, 0.5:
     print(f"times {factor}: twins {apart:.2f} °C apart, and {error:.2f} °C from the midges")
 
 # %% tags=["remove-cell"]
-book.claim(error < misses[OURS] - 0.1, "Halving lowers the error against the midges.")
+book.claim(error < misses[OURS] - 0.03, "Halving lowers the error against the midges.")
 
 # %% [markdown]
 # Both errors fall, and the correlation stays as it was. The colleague has learnt nothing new about
@@ -584,13 +612,15 @@ book.claim(error < misses[OURS] - 0.1, "Halving lowers the error against the mid
 
 # %%
 for name in OURS, "mat":
-    squares = glacial.filter(name=name).select((pl.col("estimate") - pl.col("reference")) ** 2)
+    squares = cases.filter(test="glacial", name=name).select(
+        (pl.col("estimate") - pl.col("reference")) ** 2
+    )
     without = np.sqrt((squares.to_numpy().sum() - squares.to_numpy()) / (len(squares) - 1))
     print(f"{NAMES[name]}: from {without.min():.1f} to {without.max():.1f} °C")
     book.claim(0.2 < np.abs(without - errors[name]).max() < 0.8, "It moves by about half a degree.")
 
 # %% [markdown]
-# One site moves either error by up to half a degree or so. With seven sites, it would be easy to
+# One site moves either error by up to half a degree or so. With so few sites, it would be easy to
 # adjust a method until it fitted these and no others.
 #
 # ```{solution-end}

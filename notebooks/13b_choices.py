@@ -19,9 +19,9 @@
 # > **Paper:** beyond it. **Runs in** about 5 s. It reads stored results, and needs no data.
 #
 # The tests of the last page have so few sites that it would be easy to adjust a method until it
-# fitted them and nothing else. So we put three more questions to other cores of the European Pollen
-# Database. How long do errors last? Why do single samples jump? And does each part of the method
-# earn its place?
+# fitted them and nothing else. So we put three more questions, as far as we can to other data. How
+# long do errors last? Does each part of the method earn its place? And can we correct the shrinking
+# that makes our ice ages too mild?
 
 # %% tags=["parameters"]
 seed = 1
@@ -31,7 +31,6 @@ import altair as alt
 import numpy as np
 import polars as pl
 from scipy.optimize import curve_fit
-from scipy.special import ndtri
 
 from zanicc_lite.charts.theme import INK
 from zanicc_lite.marginal import histories
@@ -49,18 +48,17 @@ rng = np.random.default_rng(seed)
 # change as much in 500 years as in 5,000. So we watch how fast it changes.
 #
 # We must not choose settings on the sites that test them. For this we use other pairs of lakes, a
-# little further apart, and fit the curve of a fading error to the first 3,000 years. A plot of
+# little further apart, and fit the curve of a fading error to them. A plot of
 # squared change against separation is called a *variogram*. We divide ours by the posterior
 # variance, so that it gives the share of the error that is new.
 
 # %%
-lags = book.stored("twin_errors_lags.parquet").filter("patchy")
-pace = np.exp(histories.PACE_SPREAD * ndtri((np.arange(200) + 0.5) / 200))
+lags = book.stored("twin_errors.parquet")
 
 
 def renewed(years, share, time_scale):
     """The share of an error's variance that is new after so many years."""
-    return share * (1 - np.exp(-np.outer(years, pace) / time_scale).mean(axis=1))
+    return share * (1 - np.exp(-np.asarray(years) / time_scale))
 
 
 def pooled(pairs):
@@ -69,8 +67,7 @@ def pooled(pairs):
 
 
 def fit_fading(pairs):
-    early = pooled(pairs.filter(pl.col("years") <= 3000)).to_numpy().T
-    return curve_fit(renewed, *early, p0=[0.1, 3000], bounds=(0, [1, 1e5]))[0]
+    return curve_fit(renewed, *pooled(pairs).to_numpy().T, p0=[0.1, 3000], bounds=(0, [1, 1e5]))[0]
 
 
 each = lags.partition_by("pair")
@@ -98,183 +95,187 @@ book.figure(
     "past-fading",
     caption="How much of a lake's error is renewed as time passes, from the differences between "
     "twins, over all three variables. The line is the fitted curve.",
-    alt_text="The points rise steeply at first and then slowly, to about an eighth at 8,000 years.",
+    alt_text="The points rise steeply at first and then slowly, to about a tenth at 8,000 years.",
     run="full",
 )
 
 # %% tags=["remove-cell"]
 lag, measured = pooled(lags).to_numpy().T
-book.claim(0.1 < measured[-1] < 0.15, "After 8,000 years about an eighth is new.")
-by_default = renewed([3000], histories.FADING_SHARE, histories.ERROR_YEARS)
-book.claim(1 < renewed([3000], *best) / by_default < 1.3, "The fit renews a little more.")
-book.claim(np.mean((measured > renewed(lag, *best))[lag > 3000]) > 0.7, "Later points lie above.")
+book.claim(0.07 < measured[-1] < 0.13, "After 8,000 years about a tenth is new.")
+by_default = renewed(lag, histories.FADING_SHARE, histories.ERROR_YEARS)
+book.claim(np.abs(by_default - measured).max() < 0.025, "The defaults are close to the points.")
 
 # %% [markdown]
-# Look at the axis of {numref}`fig-past-fading`. Even after 8,000 years, only about an eighth of the
-# error is new. We take the rest to be the same all the way down. Then, while the vegetation stays
-# alike, a change is known better than the climate itself. That may be too hopeful, because an error
-# that changes in both twins together would not show here.
+# Look at the axis of {numref}`fig-past-fading`. Even after 8,000 years, only about a tenth of the
+# error is new, and the defaults come close to every point. We allow another 5% for noise, and take
+# the remaining 85% to be the site's own. Then, while the vegetation stays alike, a change is known
+# better than the climate itself. That may be too hopeful, because an error that changes in both
+# twins together would not show here.
 #
-# Modern neighbours showed that 5% of the variance is noise. With 10% that fades, the site's own
-# share is the remaining 85%. The fit above has a larger share that fades more slowly, which over
-# the first 3,000 years comes to a little more than the defaults give.
-#
-# The later points lie a little above the curve, as they should if the site's error shifts when
-# its vegetation does. How fast it shifts is another assumption: a change of two posterior
-# standard deviations renews 40% of it. Twins cannot measure that, because they change together. We
-# chose it so that the intervals were about as wide as the misses at seven other glacial sites,
-# taking their cooling to be 7.5 °C.
-#
-# ## Why do single samples jump?
-#
-# In the Younger Dryas, a cold spell from 12,900 to 11,700 years ago, a single sample sometimes
-# has a far warmer summer than its neighbours. Is that in the pollen, or is it the noise of our
-# sampler? Noise would go away with another seed, and a quirk of the fit would go away with other
-# chains. So we find such samples in one run, and measure them again in others.
-
-# %% tags=["hide-input"]
-odd = book.stored("steering_jumps.parquet").row(0, named=True)
-book.say(f"""Of {odd["samples"]:,} samples of that age in {odd["cores"]} cores, {odd["odd"]} are
-over 2 °C warmer than both of their neighbours, by {odd["excess"]:.1f} °C on average. With another
-seed that excess is {odd["another_seed"]:.1f} °C, and with other chains as well it is
-{odd["other_chains"]:.1f} °C.""")
-book.claim(odd["other_chains"] > 0.85 * odd["excess"], "Nearly all of the excess is in the pollen.")
-
-# %% [markdown]
-# Some shrinking is to be expected, because we picked these samples for being extreme. But nearly
-# all of the excess stays, so it is in the pollen. Open vegetation fits both a cold summer and a
-# warm one, so a few grains of some tree or herb can tip the balance between the two peaks. That is
-# a likelier cause than a jump in the climate, and a history should not follow it. So the smoother
-# of [chapter 11](11b_histories.ipynb) accepts a jump only where the new level lasts for three
-# samples. The site prior should help too, as it rules out most of the warm peak.
+# How fast the site's error shifts with its vegetation is another assumption, which we call its
+# *turnover*: a change of two posterior standard deviations renews 40% of it. Twins cannot measure
+# that, because they change together. We chose it so that the intervals were about as wide as the
+# misses at seven European sites of the ice age.
 #
 # ## Does each part earn its place?
 #
 # A method grows by patches, and a patch can outlive its use. The cure is to take out each part in
 # turn and score what is left, which is called an *ablation*.
-# [The method in full](../book/method.md) describes the parts. "Equal lists" and "ignoring patchy
-# taxa" are the two precautions of [chapter 12](12_northern.ipynb).
+# [The method in full](../book/method.md) describes the parts. "Care with patchy taxa" is the two
+# precautions of [chapter 12](12_northern.ipynb).
 #
-# None of these scores is a fresh test. The modern fold is the one that helped to settle the form of
-# the method. The other twins chose the fading error and how often patchy taxa are ignored, and
-# other glacial sites chose the *turnover*, which is how fast the site's error shifts with the
-# vegetation. We also have no reanalysis for the other glacial cores, and simply take their cooling
-# to be 7.5 °C.
+# None of these scores is a fresh test. The modern fold helped to settle the form of the method, the
+# other twins chose the fading error, and the tests on the past were in view for the core prior.
+# Long cores are thinned here and the effort is cut, so the first rows differ a little from the last
+# page's scores, and every coverage comes out a little low.
 
 # %% tags=["hide-input"]
-parts = book.stored("parts.csv").with_columns(pl.col("part").str.strip_prefix("'"))
-of_samples = parts.drop_nulls("blocks_energy")
-of_histories = parts.filter(pl.col("blocks_energy").is_null() | (pl.col("part") == "nothing"))
-
-
-def both(test, measure, digits):
-    """Write a score on the other sites, and then in brackets on the tests' own."""
-    return pl.struct(a=f"others_{test}_{measure}", b=f"tests_{test}_{measure}").map_elements(
-        lambda row: f"{row['a']:.{digits}f} ({row['b']:.{digits}f})", return_dtype=pl.String
-    )
-
-
-ON_THE_PAST = {
-    "Glacial error": both("glacial", "error", 1),
-    "Twins apart": both("twins", "error", 2),
-    "Their correlation": both("twins", "correlation", 2),
+parts = book.stored("parts_scores.csv").with_columns(pl.col("part").str.strip_prefix("'"))
+HEADINGS = {
+    "blocks_energy": "Blocks: energy",
+    "blocks_coverage": "Blocks: coverage",
+    "tests_glacial_error": "Glacial error",
+    "tests_glacial_coverage": "Glacial coverage",
+    "tests_glacial_width": "Glacial width",
+    "tests_younger_dryas_mean": "Younger Dryas",
+    "tests_alps_mean": "Alps",
+    "others_twins_error": "Other twins: apart",
+    "others_twins_width": "Other twins: width",
 }
-book.table(
-    of_samples.select(
-        pl.col("part").alias("Left out"),
-        pl.col("blocks_energy").alias("Blocks: energy"),
-        pl.col("blocks_coverage").alias("Blocks: coverage"),
-        **ON_THE_PAST,
-    ),
-    "parts-samples",
-    caption=f"""Leaving out each part of the marginal method, under the default prior. The blocks
-    are one fold of modern samples. The past is scored, in °C, on {parts["other_glacial"][0]} other
-    glacial cores and {parts["other_twins"][0]} other twins, and in brackets on the sites of the
-    three tests. With only {parts["draws"][0]} draws, every coverage comes out a little low.""",
-    run="full",
-    digits=3,
-)
 
-# %% tags=["remove-cell"]
-whole = parts.row(by_predicate=pl.col("part") == "nothing", named=True)
+
+def ablation(step, columns, caption):
+    rows = parts.filter(step=step).select("part", *columns)
+    rows = rows.rename({"part": "Left out"} | HEADINGS, strict=False)
+    digits = {name: 3 if name.startswith("Blocks") else 2 for name in rows.columns}
+    book.table(rows, f"parts-{step}", caption=caption, run="full", digits=digits)
 
 
 def change(part, score):
     """Say how much a score rises when a part is left out."""
-    return parts.filter(part=part)[score].item() - whole[score]
+    row = parts.filter(part=part)
+    return row[score].item() - parts.filter(part="nothing", step=row["step"].item())[score].item()
 
 
-for part in "tempering", "several powers", "the prior's smoothing":
-    book.claim(change(part, "blocks_coverage") < -0.01, "These parts buy coverage.")
-book.claim(change("equal lists", "others_twins_error") > 0.05, "Equal lists bring twins closer.")
-book.claim(change("ignoring patchy taxa", "others_glacial_error") > 0.1, "It helps at the others.")
-book.claim(change("ignoring patchy taxa", "tests_glacial_error") < -0.1, "It harms at the tests.")
-book.claim(abs(change("the prior's uniform part", "blocks_energy")) < 0.005, "It changes little.")
-worst = {
-    name: of_samples.sort(name)["part"][-1] for name in ("blocks_energy", "others_glacial_error")
-}
+ablation(
+    "samples",
+    ["blocks_energy", "blocks_coverage", "tests_glacial_error", "others_twins_error"],
+    f"""Leaving out each part of the marginal method. The blocks are one fold of modern samples. The
+    past is scored in °C, at the northern glacial sites and on {parts["other_twins"][0]} pairs of
+    lakes that the tests do not use.""",
+)
+
+# %% tags=["remove-cell"]
+for part in "tempering", "several powers", "the prior's smoothing", "the prior's uniform part":
+    book.claim(change(part, "blocks_coverage") < -0.005, "These parts buy coverage.")
+book.claim(change("the modern prior", "blocks_energy") > 0.03, "The modern prior matters most.")
+book.claim(change("tempering", "tests_glacial_error") < -0.1, "Tempering makes the ice age milder.")
+book.claim(change("care with patchy taxa", "blocks_energy") < 0, "That care costs a little.")
+book.claim(change("care with patchy taxa", "others_twins_error") > 0.04, "It brings twins closer.")
+book.claim(0 < change("ignoring rock-roses", "tests_glacial_error") < 0.2, "It helps a little.")
+
+# %% [markdown]
+# Read each row of {numref}`tab-parts-samples` against the first. The modern prior matters most.
+# Tempering, its several powers, and the prior's smoothing and uniform part all buy coverage.
+# Tempering has a price, which is a slightly milder ice age. Care with patchy taxa costs a little on
+# modern samples, and brings twins closer. Ignoring the rock-roses helps only a little here, since
+# most of these sites have none.
+
+# %% tags=["hide-input"]
+ablation(
+    "cores",
+    [
+        "blocks_coverage",
+        "tests_glacial_error",
+        "tests_younger_dryas_mean",
+        "tests_alps_mean",
+        "others_twins_error",
+    ],
+    """The same for the core prior. Here each modern sample stands for a core whose samples are all
+    alike. The row that starts with + adds something that the method does not have.""",
+)
+
+# %% tags=["remove-cell"]
+book.claim(change("the core prior", "tests_alps_mean") > 2, "The core prior mends the Alps.")
+book.claim(abs(change("the core prior", "blocks_coverage")) < 0.02, "It costs little coverage.")
 book.claim(
-    list(worst.values()) == ["the modern prior", "ignoring rock-roses"], "These matter most."
+    change("averaging over its centre", "blocks_coverage") < -0.07, "One centre is too sure."
 )
 
 # %% [markdown]
-# Read each row of {numref}`tab-parts-samples` against the first. The modern prior matters most on
-# modern samples, and ignoring the rock-roses matters most in the ice age. Tempering, its several
-# powers and the prior's smoothing buy coverage. Equal lists bring twins closer. The case for
-# ignoring patchy taxa is mixed: it helps at the other glacial sites and harms at those of the
-# tests, and we go by the larger set. The prior's uniform part changes little. It stays because,
-# without it, some climates inside the hull could never be found.
+# In {numref}`tab-parts-cores`, the core prior mends the Alps and costs little coverage. With one
+# fixed centre, it would count each sample's evidence twice, and its 95% intervals would miss far
+# too often. We come to the last row in a moment.
 
 # %% tags=["hide-input"]
+ablation(
+    "histories",
+    ["tests_glacial_coverage", "tests_glacial_width", "others_twins_width"],
+    "The same for the parts of the histories, which change only the widths of intervals.",
+)
+
+# %% tags=["remove-cell"]
+book.claim(change("the site's error", "others_twins_width") > 1, "It sharpens their intervals.")
+book.claim(change("its turnover", "tests_glacial_width") < -1.5, "It widens the glacial ones.")
+book.claim(change("the fading error", "others_twins_width") < -0.2, "It widens the twins'.")
+
+# %% [markdown]
+# In {numref}`tab-parts-histories`, the site's error cancels in an anomaly, and so sharpens the
+# twins' intervals. Its turnover widens the glacial ones. The fading error widens the twins', by as
+# much as {numref}`fig-past-fading` measured.
+#
+# ## Can we correct the shrinking?
+#
+# We find too little of the ice age, and modern samples show the same fault. Take every pair of
+# held-out sites, and regress their reconstructed difference in temperature on the true one. The
+# slope is under 1. It is tempting to divide our changes by that slope, which users of weighted
+# averaging call *deshrinking*. But first run the regression the other way round.
+
+# %% tags=["hide-input"]
+slopes = book.stored("parts_slopes.csv")
 book.table(
-    of_histories.select(
-        pl.col("part").alias("Left out"),
-        **ON_THE_PAST,
-        **{"Glacial coverage": both("glacial", "coverage", 2)},
-        **{"Twins: width": both("twins", "width", 1)},
+    slopes.select(
+        pl.Series("Distance (km)", ["under 300", "300 to 1,200", "over 1,200"]),
+        pl.col("found_on_true").alias("Reconstructed on true"),
+        pl.col("true_on_found").alias("True on reconstructed"),
     ),
-    "parts-histories",
-    caption="""The same for the parts of the histories, which do not affect modern samples. A row
-    that starts with + puts back a part that we have removed.""",
+    "shrinking",
+    caption="Slopes for the difference in the mean of summer and winter, between held-out sites.",
     run="full",
 )
 
 # %% tags=["remove-cell"]
-book.claim(change("borrowing", "others_twins_error") > 0.1, "Borrowing brings twins much closer.")
-book.claim(change("the site's error", "others_twins_width") > 1, "It sharpens their intervals.")
-book.claim(change("its turnover", "others_glacial_width") < -2, "It widens the glacial ones.")
-more_covered = -change("its turnover", "others_glacial_coverage") * whole["other_glacial"]
-book.claim(round(more_covered) == 1, "The turnover covers one more core.")
-for part in "jumps", "the fading error", "its spread of paces", *parts["part"][-2:]:
-    book.claim(abs(change(part, "others_twins_error")) < 0.03, "These rows change little.")
-    book.claim(abs(change(part, "others_glacial_error")) < 0.1, "These rows change little.")
+book.claim(slopes["found_on_true"].max() < 0.95, "Differences shrink.")
+book.claim(slopes["true_on_found"].max() < 1.05, "A stretch would not predict them better.")
+STRETCH = "+ stretching by a quarter"
+book.claim(change(STRETCH, "tests_glacial_error") < -0.1, "Stretching helps in the ice age.")
+book.claim(change(STRETCH, "tests_younger_dryas_mean") < -0.5, "It overshoots the Younger Dryas.")
+book.claim(change(STRETCH, "others_twins_error") > 0.1, "It drives twins apart.")
 
 # %% [markdown]
-# In {numref}`tab-parts-histories`, borrowing brings twins much closer. The site's error cancels in
-# an anomaly, and so sharpens the twins' intervals. Its turnover widens the glacial ones, and covers
-# one more of the other cores, which is thin evidence.
-#
-# The last two rows change next to nothing, and so those parts are gone. Three more rows change
-# nearly as little, but these scores are blunt tools for them. Jumps are there to keep an abrupt
-# change sharp, as [chapter 11](11b_histories.ipynb) shows on invented cores. The fading error is
-# what {numref}`fig-past-fading` measured. Its spread of paces, which gives each history its own
-# time scale, has no score in its favour. It stays only because that time scale is so uncertain.
+# The second slope of {numref}`tab-shrinking` is the factor that best turns a reconstructed
+# difference into the true one, and it is not above 1. Both slopes can be low at once because the
+# estimates are noisy, and a stretch enlarges the noise along with the signal. This is *regression
+# to the mean*, and any honest posterior mean shows it. So the modern samples give no warrant for a
+# stretch. The last row of {numref}`tab-parts-cores` tries one anyway. It helps a little in the ice
+# age, overshoots the Younger Dryas, and drives twins apart. We leave it out, and ask you to quote
+# the interval.
 #
 # ## What we tried
 #
 # These ideas did not earn a place at all. None of them looked at a sample's age. No sweep repeats
 # their trials, so take the verdicts as hints.
 #
+# - Smoothing down the core brought twins closer, but erased events of one or two samples. Smoothers
+#   that kept such events gained little.
+# - Dividing out the modern prior along the common change acted like a stretch, with its faults.
+#   Letting that change differ in the tropics gave no gain.
 # - Ignoring which taxa are present gave colder ice ages, but worse twins and worse modern scores. A
 #   prior by area of land, in place of by sites, gained a little and cost a little.
-# - Allowing rare taxa more variance helped at the sites of the three tests, but not at others, and
-#   it was worse on modern samples.
-# - Not counting larch, whose pollen keeps badly, helped a little at the other glacial sites and not
-#   at all in the tests, and it was worse on modern samples.
-# - A site prior with a sharper peak at today's climate brought twins closer, by flattening the ice
-#   age too.
-# - Ignoring traces of pollen, weighing by chord distance, making neighbouring samples share a
-#   place, heavier tails, and pooling taxa into functional types gave no gain.
+# - Allowing rare taxa more variance, or not counting larch, whose pollen keeps badly, helped at
+#   some glacial sites and not at others, and was worse on modern samples.
+# - Ignoring traces of pollen, weighing by chord distance, and pooling taxa into functional types
+#   gave no gain.
 #
 # ## Further reading
 #
@@ -285,8 +286,8 @@ for part in "jumps", "the fading error", "its spread of paces", *parts["part"][-
 #
 # ```{exercise}
 # :label: ex-choices-pace
-# Our fading error has a spread of time scales. Fit a single time scale to the same points. Does it
-# fit as well?
+# Each point of the variogram also holds some noise, which is new however short the time. Add a
+# constant to the curve, and fit it again. What happens to the time scale?
 # ```
 #
 # ```{solution-start} ex-choices-pace
@@ -295,23 +296,21 @@ for part in "jumps", "the fading error", "its spread of paces", *parts["part"][-
 
 
 # %%
-def one_pace(years, share, time_scale):
-    return share * (1 - np.exp(-years / time_scale))
+def with_noise(years, share, time_scale, noise):
+    return noise + renewed(years, share, time_scale)
 
 
 lag, measured = pooled(lags).to_numpy().T
-misses = {}
-for name, shape in {"a spread": renewed, "one time scale": one_pace}.items():
-    fitted = curve_fit(shape, lag, measured, p0=[0.1, 3000], bounds=(0, [1, 1e5]))[0]
-    misses[name] = np.sqrt(np.mean((shape(lag, *fitted) - measured) ** 2))
-    print(f"{name}: misses by {misses[name]:.3f}")
+share, time_scale, noise = curve_fit(with_noise, lag, measured, p0=[0.1, 3000, 0])[0]
+print(f"noise {noise:.2f}, share {share:.2f}, time scale {round(time_scale, -2):,.0f} years")
 
 # %% tags=["remove-cell"]
-book.claim(max(misses.values()) < 1.5 * min(misses.values()), "The two fit about equally well.")
+book.claim(time_scale > 1.3 * best[1], "The time scale grows.")
 
 # %% [markdown]
-# The two fit about equally well, so the twins cannot choose between them. The spread says that we
-# do not know the time scale, and not that we have measured several.
+# The time scale grows, because the constant now explains the steep start. Such a constant is called
+# the *nugget* of a variogram. The twins tell us well how much of the error is renewed, and only
+# roughly how fast.
 #
 # ```{solution-end}
 # ```

@@ -13,32 +13,16 @@ Row = list[str]
 
 
 def modern_table() -> list[Row]:
-    """Give each method's energy score on each set of held-out modern samples."""
-    papers = pl.concat(map(stored, ["methods_scores.csv", "forest.csv"]), how="diagonal_relaxed")
-    papers = papers.with_columns(region=pl.col("test").str.extract("([a-z]+)"))
-    runs = pl.concat([papers, stored("northern_blocks.csv")], how="diagonal_relaxed")
+    """Give each method's energy score on held-out blocks of each continent."""
+    runs = stored("world_blocks.csv")
     pooled = (pl.col("energy_score") * pl.col("n_samples")).sum() / pl.sum("n_samples")
     scores = {(m, r): x for m, r, x in runs.group_by("method", "region").agg(pooled).rows()}
-    methods = {  # what each is called in the sweeps of the paper's data, and of SMPDS
-        "The paper's SIR (0.72 as published)": ("sir", None),
-        "WA-PLS": ("wapls", "wapls"),
-        "Modern analogues": ("mat", "mat"),
-        "A forest of randomised trees": ("forest", "forest"),
-        "Ours, on climate alone, as in `paper`": ("marginal", "marginal, climate alone"),
-        "Ours, with place integrated out, as in `northern`": (None, "marginal"),
-    }
-    columns = {
-        "The paper's holdout": (0, "holdout"),
-        "Its data, new regions": (0, "block"),
-        "SMPDS, new regions: Eurasia": (1, "Eurasia"),
-        "North America": (1, "North America"),
-    }
-    cells = [
-        _written([scores.get((names[k], region)) for names in methods.values()], 2, min)
-        for k, region in columns.values()
-    ]
-    title = "Energy score on modern samples (lower is better)"
-    return [[title, *columns], *map(list, zip(methods, *cells, strict=True))]
+    methods = {"Modern analogues": "mat", "A forest of randomised trees": "forest", "Ours": "world"}
+    regions = runs["region"].unique(maintain_order=True)
+    cells = [_written([scores[m, region] for m in methods.values()], 2, min) for region in regions]
+    headings = [region.replace("-", " ").title() for region in regions]
+    title = "Energy score in new regions (lower is better)"
+    return [[title, *headings], *map(list, zip(methods, *cells, strict=True))]
 
 
 def past_table() -> list[Row]:
@@ -50,23 +34,24 @@ def past_table() -> list[Row]:
         "WA-PLS": "wapls",
         "Modern analogues": "mat",
         "The forest": "forest",
-        "`paper --time`": "paper, histories",
-        "`northern --time`": "northern, histories",
-        "`northern --time --prior site`": "northern, site prior",
+        "Ours, `--calibration paper`": "paper, histories",
+        "Ours, `--prior modern`": "world, modern prior",
+        "Ours": "world, histories",
     }
     columns = {  # the test, its measure, the decimals, and which end is best
-        "Glacial cooling: error": ("glacial", "error", 1, min),
-        "Share of sites covered": ("glacial", "coverage", 2, max),
-        "Its summer alone: error": ("glacial summer", "error", 1, min),
-        "Twin lakes: apart": ("twins", "error", 2, min),
-        "Their correlation": ("twins", "correlation", 2, max),
-        "Chironomids: error": ("chironomids", "error", 2, min),
+        "Ice age, north": ("glacial", "error", 1, min),
+        "Its summer": ("glacial summer", "error", 1, min),
+        "Ice age, tropics": ("glacial tropics", "error", 1, min),
+        "Younger Dryas": ("younger dryas", "error", 1, min),
+        "Alps, 6–9 ka": ("alps", "error", 1, min),
+        "Twin lakes": ("twins", "error", 2, min),
+        "Chironomids": ("chironomids", "error", 2, min),
     }
     cells = [
         _written([scores[name, test, measure] for name in methods.values()], digits, best)
         for test, measure, digits, best in columns.values()
     ]
-    return [["On the past (errors in °C)", *columns], *map(list, zip(methods, *cells, strict=True))]
+    return [["Error on the past (°C)", *columns], *map(list, zip(methods, *cells, strict=True))]
 
 
 def _written(values: list[float | None], digits: int, best) -> list[str]:

@@ -6,8 +6,8 @@
 
 # %% tags=["parameters"]
 part = 0
-n_parts = 16
-calibration = "northern"
+n_parts = 4
+calibration = "world"
 degrees = 5
 draws = 120
 seed = 0
@@ -27,6 +27,7 @@ from zanicc_lite.regions.region import timeline_of
 REFERENCE = (0, 2000)
 MILLENNIA = np.arange(15)
 STEP = 200  # years
+MOST_SAMPLES = 30  # a core with more is thinned evenly, to save time
 
 model = as_calibration(calibration)
 sites = epd_sites().with_columns(
@@ -45,15 +46,14 @@ places = {name: (lat, lon) for name, lat, lon in on_land["core", "latitude", "lo
 read = dict(epd_cores(mine["core"], model.taxa))
 problems = {name: str(core) for name, core in read.items() if isinstance(core, zl.InputError)}
 usable = [replace(c, place=places.get(name)) for name, c in read.items() if name not in problems]
+thinned = [core.take(slice(None, None, -(-len(core) // MOST_SAMPLES))) for core in usable]
 histories = {}
-for alone in zl.reconstruct(usable, model, draws=draws, seed=seed) if usable else ():
+for alone in zl.reconstruct(thinned, model, draws=draws, seed=seed) if usable else ():
     wanted = ~alone.diagnostics["low_count"].to_numpy() & (alone.core.age < 17_000)
     if alone.core.place is None or wanted.sum() < 2:
         continue
     try:
-        histories[alone.core.name] = draw_histories(
-            alone.take(wanted), seed=seed, progress=False
-        )
+        histories[alone.core.name] = draw_histories(alone.take(wanted), seed=seed, progress=False)
     except zl.InputError as error:
         problems[alone.core.name] = str(error)
 
@@ -92,7 +92,7 @@ for (lon, lat), square in on_land.sort("lon", "lat").group_by("lon", "lat", main
 terrestrial = pl.concat(core.mapping for core in usable).filter("terrestrial")
 totals = {
     "cores": len(read),
-    "samples": sum(map(len, usable)),
+    "samples": sum(map(len, thinned)),
     "grains": terrestrial["total"].sum(),
     "grains_used": terrestrial.drop_nulls("taxon")["total"].sum(),
 }

@@ -38,7 +38,7 @@ MOST_SAMPLES = 24  # of a core, besides a few from each period that a test compa
 
 model = as_calibration(None)
 tempering = float(model.tuning["tempering"])
-modern = zl.load_smpds()
+modern = zl.load_smpds("world")
 held = block_folds(modern, degrees=5) == fold
 roles = Roles(model.nuisance, model.logged, model.patchy)
 size = Settings(iterations, keep=24, chains=1, n_trees=model.settings["n_trees"], seed=seed)

@@ -30,7 +30,7 @@ found = zl.reconstruct(cores, model, draws=draws, seed=seed)
 
 # %%
 def by_bin(lake):
-    x, bins = model.to_model(lake.draws), lake.core.age // 500
+    x, bins = model.to_model(lake.fitted().draws), lake.core.age // 500
     means = [x[bins == k].mean(axis=(0, 1)) if k in bins else [np.nan] * 3 for k in range(24)]
     return np.array(means), x.var(axis=1).mean(axis=0)
 
