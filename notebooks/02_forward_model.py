@@ -384,7 +384,7 @@ book.claim(bundled.convergence().filter(parameter="sigma")["rhat"][0] > 1.1, "σ
 # %% tolerance=0.05
 lake = zl.load_monticchio()
 fourth = lake.take(np.arange(0, len(lake), 4))
-rhat = zl.reconstruct(fourth, "paper", progress=False).diagnostics["rhat"]
+rhat = zl.reconstruct(fourth, "paper", prior="modern", progress=False).diagnostics["rhat"]
 print(f"R-hat of Monticchio's climate: median {rhat.median():.2f}, worst {rhat.max():.2f}")
 
 # %% tags=["remove-cell"]

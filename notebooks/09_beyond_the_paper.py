@@ -486,11 +486,17 @@ book.claim(0.28 < np.mean(modern.climate[:, 2] == 1) < 0.38, "A third have an AE
 # ## A prior, and a pinch of doubt
 #
 # **The prior.** The paper's prior is uniform on the hull. Much of the hull holds no modern site,
-# and the trees have learnt little there. Our default, `prior="modern"`, puts 90% of its mass near
-# the climates of the modern samples and spreads the rest uniformly. It also keeps a lump of
+# and the trees have learnt little there. Ours, `prior="modern"`, puts 90% of its mass near the
+# climates of the modern samples and spreads the rest uniformly. It also keeps a lump of
 # probability at an AET/PET of exactly 1, where a third of the modern samples lie. This prior says
 # that past climates probably resemble some modern one. That is an assumption, and it may not hold
-# for an ice age. [Chapter 10](10_your_own_core.ipynb#where-the-lake-is) adds a prior for one lake.
+# for an ice age.
+#
+# The modern prior takes each sample alone. But the samples of a core come from one place, so when
+# they have depths or ages, `reconstruct` goes a step further by default. It reweights their draws
+# by [the core prior](../book/method.md#the-core-prior), which they share. We leave that step for
+# [chapter 10](10_your_own_core.ipynb#the-samples-share-a-place), and in this chapter we ask for
+# the modern prior by name.
 #
 # **Tempering.** A lake has its own soils, people and history, which the model never saw. At a new
 # site, therefore, the likelihood is more certain than it should be. We flatten it by raising it to
@@ -533,7 +539,7 @@ print(f"A tempering of {tempering:g} averages the powers {spread_powers(temperin
 # %%
 core = zl.load_monticchio()
 core = core.take(np.arange(0, len(core), every))
-result = zl.reconstruct(core, model, **common)
+result = zl.reconstruct(core, model, prior="modern", **common)
 uniform = zl.reconstruct(core, model, prior="uniform", **common)
 
 # %% tags=["hide-input"] tolerance=0.2

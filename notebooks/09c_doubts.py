@@ -56,13 +56,13 @@ common = {"draws": draws, "seed": seed}
 # ## How cold were the glacial winters?
 #
 # We reconstruct the last 30,000 years by the marginal method, and by MAT with its number of
-# analogues chosen on blocks. We also have the curve that {cite:t}`Allen1999` published with the
-# core.
+# analogues chosen on blocks. MAT takes each sample alone, so we do too, under the modern prior. We
+# also have the curve that {cite:t}`Allen1999` published with the core.
 
 # %%
 maximum = (core.age >= 20_000) & (core.age <= 26_000)  # the last glacial maximum
 part = core.take(maximum | ((core.age < 30_000) & (np.arange(len(core)) % every == 0)))
-result = zl.reconstruct(part, model, **common)
+result = zl.reconstruct(part, model, prior="modern", **common)
 analogues, k = analogue_draws(modern, part.counts, block_folds(modern), **common)
 allen = load_allen()
 print(f"MAT uses {k} analogues")
@@ -538,7 +538,7 @@ book.claim(allen_winter < cooled < typical["Modern prior"] - 0.5, "This closes p
 
 # %% tolerance=0.3
 ice_age = part.take(glacial)
-no_beech = zl.reconstruct(ice_age, model, not_counted=["Fagus"], **common)
+no_beech = zl.reconstruct(ice_age, model, prior="modern", not_counted=["Fagus"], **common)
 change = no_beech.draws[:, :, 1].mean(axis=1) - winters["Modern prior"].mean(axis=1)
 has_beech = ice_age.counts[:, ice_age.taxa.index("Fagus")] > 0
 for label, rows in {"with beech": has_beech, "without": ~has_beech}.items():

@@ -17,7 +17,8 @@ east, north = (modern.lon_lat - [15.605, 40.931]).T
 distance = 111 * np.hypot(east * np.cos(np.radians(40.931)), north)
 model = zl.fit(modern.take(distance >= km), iterations=iterations, chains=1, keep=24, seed=seed)
 tempering = float(zl.Calibration.bundled("paper").tuning["tempering"])
-found = zl.reconstruct(core.take(core.age < 12_000), model, tempering=tempering, seed=seed)
+holocene = core.take(core.age < 12_000)
+found = zl.reconstruct(holocene, model, prior="modern", tempering=tempering, seed=seed)
 own = modern.climate[distance < 5, 2]
 result = (
     found.summary()
