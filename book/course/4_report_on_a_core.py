@@ -10,7 +10,7 @@
 # # Assignment 4: a report on a real core
 #
 # > **Read first:** [your own core](../notebooks/10_your_own_core.ipynb),
-# > [time](../notebooks/11_time.ipynb), [the northern calibration](../notebooks/12_northern.ipynb)
+# > [time](../notebooks/11_time.ipynb), [the wider calibrations](../notebooks/12_northern.ipynb)
 # > and [the tests on the past](../notebooks/13_past.ipynb). **Allow** about eight hours.
 # > **Marks:** 40.
 #
@@ -22,11 +22,11 @@
 # that you can defend is worth more than a narrow one that you cannot. Before you hand the notebook
 # in, restart the kernel and run it from the top.
 #
-# Use the core that your lecturer gives you, or a dated one from the northern hemisphere that you
-# have found in Neotoma or PANGAEA. [File formats](../book/formats.md) says what can be read. If you
-# leave `path` as it is, you get Glendalough in Ireland {cite:p}`Haslett2006,Parnell2015`, and the
-# two periods are the Younger Dryas and the middle of the Holocene. Choose your periods before you
-# look at any reconstruction.
+# Use the core that your lecturer gives you, or a dated one that you have found in Neotoma or
+# PANGAEA. [File formats](../book/formats.md) says what can be read. If you leave `path` as it is,
+# you get Glendalough in Ireland {cite:p}`Haslett2006,Parnell2015`, and the two periods are the
+# Younger Dryas and the middle of the Holocene. Choose your periods before you look at any
+# reconstruction.
 
 # %% tags=["parameters"]
 path = None  # the file of pollen counts
@@ -47,7 +47,7 @@ from zanicc_lite.teaching import book
 book.setup()
 if path is None:
     path, ages = fetch("Glendalough_pollen.txt", "Glendalough_chron.txt")
-core = zl.read_core(path, ages=ages, calibration="northern")
+core = zl.read_core(path, ages=ages)
 print(core, *core.notes, sep="\n")
 
 # %% [markdown]
@@ -69,7 +69,7 @@ charts.pollen_chart(core, n_taxa=11)
 # The core comes from a lake in the Wicklow Mountains, and was published by {cite:t}`Haslett2006`.
 # Its ages are an ensemble of chronologies, so the dating is uncertain, and a sample near the edge
 # of a period may lie on either side of it. The file is not a full count. It holds only the paper's
-# taxa, scaled to a common total, so a taxon that the northern calibration knows and the file lacks
+# taxa, scaled to a common total, so a taxon that the calibration `world` knows and the file lacks
 # may have been present. The package notices this, and treats those taxa as not counted.
 #
 # The oldest samples are mostly grasses, sedges, heaths, birch and juniper (Cupressaceae). Juniper
@@ -81,10 +81,11 @@ charts.pollen_chart(core, n_taxa=11)
 # ## 2. The reconstruction (10 marks)
 #
 # This cell draws whole histories of three variables: the mean temperature of the warmest month
-# (`mtwa`), that of the coldest month (`mtco`), and the precipitation of the year (`precip`).
+# (`mtwa`), that of the coldest month (`mtco`), and the precipitation of the year (`precip`). A
+# fourth, the mean temperature of the year (`tann`), is derived from the first two.
 
 # %%
-past = zl.reconstruct(core, "northern", time=True, draws=draws, seed=seed)
+past = zl.reconstruct(core, time=True, draws=draws, seed=seed)
 print(*past.notes, sep="\n")
 past.chart()
 
@@ -130,7 +131,7 @@ choices = {
 }
 runs = {"As above": past}
 for name, options in choices.items():
-    runs[name] = zl.reconstruct(core, "northern", time=True, draws=draws, seed=seed, **options)
+    runs[name] = zl.reconstruct(core, time=True, draws=draws, seed=seed, **options)
 answers = pl.concat(
     run.period_difference(period, reference).with_columns(choice=pl.lit(name))
     for name, run in runs.items()
@@ -173,7 +174,12 @@ answers.select("variable", "choice", "median", "q025", "q975").sort("variable", 
 # Give your colleague the answer in at most 100 words, with no technical terms.
 
 # %% tags=["answer"]
-names = {"mtwa": "The warmest month", "mtco": "The coldest month", "precip": "Precipitation"}
+names = {
+    "mtwa": "The warmest month",
+    "mtco": "The coldest month",
+    "precip": "Precipitation",
+    "tann": "The year's mean temperature",
+}
 for row in difference.iter_rows(named=True):
     print(
         f"{names[row['variable']]} differed by about {row['median']:z.0f} {row['unit']}, "

@@ -51,7 +51,7 @@ def test_model_report_runs_and_finds_what_its_text_says(code, data_folder):
     # The notebook sets altair up for the book, which must not outlast this test.
     with alt.theme.enable(), alt.renderers.enable(), alt.data_transformers.enable():
         names = run([parameters, reading, smaller, *rest])
-    summer, winter, _ = names["difference"].iter_rows(named=True)
+    summer, winter, *_ = names["difference"].iter_rows(named=True)
     assert winter["median"] < summer["median"] < 0
     assert names["answers"]["choice"].n_unique() == 4
 
