@@ -69,8 +69,9 @@ charts.pollen_chart(core, n_taxa=11)
 # The core comes from a lake in the Wicklow Mountains, and was published by {cite:t}`Haslett2006`.
 # Its ages are an ensemble of chronologies, so the dating is uncertain, and a sample near the edge
 # of a period may lie on either side of it. The file is not a full count. It holds only the paper's
-# taxa, scaled to a common total, so a taxon that the calibration `world` knows and the file lacks
-# may have been present. The package notices this, and treats those taxa as not counted.
+# taxa, scaled to a common total, so other northern taxa may have been present. The reader takes
+# them as zero, but `reconstruct` recognises the paper's list, treats them as not counted, and says
+# so in `past.core.notes`.
 #
 # The oldest samples are mostly grasses, sedges, heaths, birch and juniper (Cupressaceae). Juniper
 # all but vanishes for most of the Younger Dryas, and then returns briefly before hazel, oak and
@@ -116,17 +117,20 @@ difference.select("variable", "unit", "median", "q025", "q975", "probability_hig
 #
 # Then make at least two other choices that a reasonable person might have made, and say how far
 # your answer moves. You might leave out a taxon that could have grown in the lake itself
-# (`not_counted`), change how much of the error persists (`error_share`) or how fast it fades
-# (`error_years`), or use the paper's calibration. Give your reason for each choice, and report all
-# that you tried.
+# (`not_counted`), take each sample alone (`prior="modern"`), change how much of the error persists
+# (`error_share`) or how fast it fades (`error_years`), or use another calibration. Give your reason
+# for each choice, and report all that you tried.
 
 # %% tags=["answer"]
 book.table(past.diagnostics.filter((period[0] <= core.age) & (core.age <= period[1])))
 
-never_seen = [taxon for taxon, n in zip(core.taxa, core.counts.sum(axis=0), strict=True) if n == 0]
+totals = dict(zip(core.taxa, core.counts.sum(axis=0), strict=True))
+listed = core.mapping["taxon"].drop_nulls().unique(maintain_order=True)
+never_seen = [taxon for taxon in listed if totals[taxon] == 0]
 choices = {
     "Sedges not counted": {"not_counted": ["Cyperaceae"]},
     "Absent taxa not counted": {"not_counted": never_seen},
+    "Each sample alone": {"prior": "modern"},
     "Errors do not persist": {"error_share": 0},
 }
 runs = {"As above": past}
@@ -140,13 +144,18 @@ answers.select("variable", "choice", "median", "q025", "q975").sort("variable", 
 
 # %% [markdown] tags=["answer"]
 # The samples of the earlier period fit the model, but their weights have small effective sizes, so
-# the ends of the intervals are rough and should be rounded.
+# the ends of the intervals are rough and should be rounded. A few have posteriors with two peaks.
 #
 # Sedges may have grown at the edge of the lake, where they say little about the climate. Some of
 # the file's own taxa never appear. They may simply never have reached Ireland, and then their
 # absence is no evidence about the climate. Neither choice moves a median by more than a small part
 # of its interval. But the intervals for temperature end near zero, so whether they exclude it can
 # turn on such a choice, and we should not make much of that.
+#
+# The prior matters more. A warning says that it is what makes summer and precipitation move
+# together, so we also took each sample alone. The winter then cools by several degrees more, and
+# the summer by less. Both changes lie within the first intervals, but the colleague should be told
+# that we are surer of the cooling than of how it was shared between the seasons.
 #
 # The last choice is of another kind. Independent errors give a narrower interval, but the chapter
 # on time shows that errors do persist, so that interval is not one to report.

@@ -53,7 +53,7 @@ def test_model_report_runs_and_finds_what_its_text_says(code, data_folder):
         names = run([parameters, reading, smaller, *rest])
     summer, winter, *_ = names["difference"].iter_rows(named=True)
     assert winter["median"] < summer["median"] < 0
-    assert names["answers"]["choice"].n_unique() == 4
+    assert names["answers"]["choice"].n_unique() == 5
 
 
 @pytest.mark.parametrize("name", CHECKED)
