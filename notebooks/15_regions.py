@@ -34,6 +34,7 @@ draws = 200
 
 # %% tags=["hide-input"]
 import textwrap
+from dataclasses import replace
 
 import altair as alt
 import numpy as np
@@ -48,8 +49,8 @@ from zanicc_lite.teaching import book
 
 book.setup()
 RECENT = (0, 2000)  # the reference period, in years BP
-northern = zl.Calibration.bundled("northern")
-NAMES = {name: charts.label(name) for name in northern.variables}
+model = zl.Calibration.bundled()
+NAMES = {name: charts.label(name) for name in model.variables}
 
 
 def stored(name, **where):
@@ -66,23 +67,22 @@ def stored(name, **where):
 
 # %%
 places = np.random.default_rng(seed).uniform([50, 0], [52.7, 4.3], (n_lakes, 2))
-cores, age, climate = simulate_region(northern, places, n_samples=n_samples, seed=seed)
-lakes = zl.reconstruct(cores, northern, time=True, prior="modern", draws=draws, seed=seed)
+cores, age, climate = simulate_region(model, places, n_samples=n_samples, seed=seed)
+lakes = zl.reconstruct(cores, model, time=True, prior="modern", draws=draws, seed=seed)
 region = zl.combine(lakes, reference=RECENT, seed=seed)
 
 # %% tags=["hide-input"]
-truth = pl.DataFrame(
-    climate - climate[age < RECENT[1]].mean(axis=0), region.variables, orient="row"
-)
+anomalies = climate - climate[age < RECENT[1]].mean(axis=0)
+truth = pl.DataFrame(anomalies[:, :2], ["mtwa_anomaly", "mtco_anomaly"], orient="row")
 book.figure(
     region.chart(
         variables=["mtwa", "mtco"], compare={"truth": truth.with_columns(age=age)}, height=120
     ),
     "regions-simulated",
     caption="""The composite of the simulated lakes, with its 50% and 95% intervals, and the true
-    history. Below is the number of cores at each age.""",
-    alt_text="Two ribbons, for summer and winter, with a line for the truth. Under them, the "
-    "number of cores falls in steps towards the older end.",
+    history. The thin lines are the single lakes, and below is their number at each age.""",
+    alt_text="Two ribbons, for summer and winter, with lines for the truth and for each lake. "
+    "Under them, the number of cores falls in steps towards the older end.",
     run="live",
 )
 
@@ -91,13 +91,13 @@ book.figure(
 # and `ask` can question it as it would a core's.
 #
 # ```bash
-# zanicc-lite reconstruct cores/*.csv --calibration northern --time --sites sites.csv --out batch
+# zanicc-lite reconstruct cores/*.csv --time --sites sites.csv --out batch
 # zanicc-lite combine batch --reference 0 2000 --out region
 # ```
 #
 # The curves in {numref}`fig-regions-simulated` are **anomalies**: differences from the mean of a
 # reference period. A mountain lake is colder than a lowland one at all times, and an average of
-# their temperatures would jump where the mountain's core ends. `combine` takes four further steps.
+# their temperatures would jump where the mountain's core ends. `combine` takes five further steps.
 #
 # 1. **It puts every history on one grid of ages.** Each history has its own chronology, so doubt
 #    about ages becomes doubt about climate. A core says nothing in its gaps, and a core with ten
@@ -107,7 +107,62 @@ book.figure(
 #    a step. This is how a core that lacks the reference period can still take part.
 # 3. **It gives a crowd one vote.** Five cores from one valley tell us about one valley. Each core's
 #    weight is divided by the number of cores close to it, which is called **declustering**.
-# 4. **It lets neighbours be wrong together.** This step matters most, so we take it slowly.
+# 4. **It limits the pull of any one core.** Pollen can jump for local reasons, as when hazel
+#    arrives or a bog is drained. So a core counts for less where it strays from the rest.
+# 5. **It lets neighbours be wrong together.** More lakes then narrow the interval less than one
+#    would hope.
+#
+# The last two steps matter most, so we take them slowly.
+#
+# ## One core should not make an event
+#
+# If one of six lakes jumps by 12 °C, their mean jumps by 2 °C, and the region seems to have had an
+# event. A median would ignore that lake, but it wastes information when the lakes agree. `combine`
+# uses a **robust** average that lies between the two. At each age, it divides a core's vote by
+# $\sqrt{1 + \text{distance}^2}$, where the distance is the core's from the curve, in units of the
+# cores' mean distance. It then fits the curve again, and repeats. This minimises the
+# **pseudo-Huber loss**.
+#
+# That tames a core that lies far from the rest, but not one that jumps from one side of them to
+# the other. So the cores' changes from each age to the next are averaged in the same way. The curve
+# follows those changes over about three steps of the grid, and the levels over longer times. We
+# chose three by looking at British and Swiss cores, and at invented events.
+#
+# Let us spoil each lake in turn, by making its winters 12 °C colder before 4,000 years ago, and see
+# how far that moves the region's winters between 7,500 and 4,500 years ago.
+
+# %% tolerance=0.5
+moves = []
+for lake in lakes:
+    colder = lake.draws.copy()
+    colder[lake.core.age > 4000, :, 1] -= 12
+    spoilt = [replace(lake, draws=colder) if each is lake else each for each in lakes]
+    bent = zl.combine(spoilt, RECENT, seed=seed, progress=False)
+    before, after = (each.period_mean((4500, 7500))["mean"][1] for each in (region, bent))
+    moves.append(after - before)
+print(f"On average they move by {np.mean(moves):.1f} °C. A mean moves by {-12 / n_lakes:.1f} °C.")
+
+# %% tags=["remove-cell"]
+book.claim(0.25 < np.mean(moves) / (-12 / n_lakes) < 0.85, "The pull is weakened, but not gone.")
+
+# %% [markdown]
+# With so few lakes, the stray's pull is weakened, but not gone. The more lakes there are to outvote
+# it, the smaller is the share that gets through.
+#
+# Robustness has a price. An event that is real, but that few lakes record or that their age models
+# put at different dates, is muted too. And it needs numbers: of two lakes that disagree, nothing
+# can say which is the stray. So the region is drawn only where it has five cores, or half of the
+# most that it ever has. Beyond that, a chart shows the single lakes alone.
+#
+# To see what each core does, `combine` leaves it out and fits the curve again. The largest shift is
+# the core's **influence**, which `region.cores()` and the report list. If you distrust a core, name
+# it with `--leave-out`, and say so in your paper.
+#
+# One kind of core cannot be outvoted. Suppose that some cores hold only the Holocene, others only
+# the ice age, and a single one spans both. The old cores are then aligned on that **link**, so its
+# error passes into all of them, and they can agree closely while all are wrong. `combine` names
+# such a core. It also sends every history's errors through the same alignment as the values, so the
+# interval beyond a link holds the whole of the link's error.
 #
 # ## Neighbours share their errors
 #
@@ -120,11 +175,9 @@ book.figure(
 # **correlogram**.
 
 # %% tags=["hide-input"]
-sharing = {name: ErrorCorrelation(**northern.settings["sharing"][name]) for name in NAMES}
+sharing = {name: ErrorCorrelation(**model.settings["sharing"][name]) for name in NAMES}
 km = np.geomspace(3, 1500, 60)
-measured = pl.DataFrame(
-    northern.tuning["correlogram"], ["km", "pairs", *NAMES.values()], orient="row"
-)
+measured = pl.DataFrame(model.tuning["correlogram"], ["km", "pairs", *NAMES.values()], orient="row")
 fitted = pl.DataFrame({"km": km} | {NAMES[name]: each.at(km) for name, each in sharing.items()})
 axes = {
     "x": alt.X("km:Q", title="Distance between two sites (km)")
@@ -167,9 +220,10 @@ book.glue(
 # surer than one. Eight lakes that lie 50 km apart are only {glue:text}`eight_gain` times surer.
 #
 # Each lake was reconstructed alone, so its histories know nothing of its neighbours'. `combine`
-# therefore blends their errors at each age, until they have the correlation that their distances
-# imply. It then looks at how far the lakes scatter about the composite, and there are two surprises
-# that it allows for.
+# therefore builds the two terms of {eq}`eq-regions-mean` itself. One is the average of the lakes'
+# errors, and the other is the error of a single lake, chosen at random for each history. It mixes
+# them by the mean correlation that the lakes' distances imply. It also looks at how far the lakes
+# scatter about the composite, and there are two surprises that it allows for.
 #
 # - If they scatter *more* than their errors explain, the lakes must really differ. Other lakes
 #   would have given another curve, so the interval widens. This is the **random-effects** model of
@@ -223,8 +277,8 @@ book.figure(
     "regions-britain",
     caption="""Britain's summers, less those of the last 2,000 years. The bars are the naive
     average's 95% intervals. Pollen data: the EPD and Neotoma, and the analysts whom they name.""",
-    alt_text="A ribbon and a line that follow each other. The line's bars are much shorter than "
-    "the ribbon is wide.",
+    alt_text="A ribbon and a line that follow each other. Over the last 10,000 years, the line's "
+    "bars are shorter than the ribbon is wide.",
     run="full",
 )
 middle = pl.col("age").is_between(5000, 7000)
@@ -235,7 +289,7 @@ low, median, high = np.quantile(
 in_middle = naive["age"].is_between(5000, 7000)
 our_width = curve.filter(middle).select(width.mean()).item()
 naive_width = (naive["high"] - naive["low"]).filter(in_middle).mean()
-book.claim(our_width > 2 * naive_width, "The naive intervals are much shorter.")
+book.claim(our_width > 1.25 * naive_width, "The naive intervals are shorter.")
 book.claim(abs(naive["mean"].filter(in_middle).mean() - median) < 0.5, "The curves are alike.")
 book.claim(low < -0.3 and high > 0.3, "We cannot say whether the summers were warmer.")
 book.glue(
@@ -247,7 +301,7 @@ book.glue(
 
 # %% [markdown]
 # With {glue:text}`n_british` cores, the two curves of {numref}`fig-regions-britain` are much
-# alike, but their claims are not. Between 7,000 and 5,000 years ago, the naive intervals are
+# alike, but ours claims less. Between 7,000 and 5,000 years ago, the naive intervals are
 # {glue:text}`naive_width` °C wide, and ours are {glue:text}`our_width` °C. The naive average judges
 # its error by how much the lakes disagree, so it cannot see an error on which they agree. Our
 # answer to the opening question is {glue:text}`british_summer`. So even all these cores cannot say
@@ -257,7 +311,8 @@ book.glue(
 #
 # A wider interval is not always a better one, so we test both. First we simulate many regions
 # like the one above, with eight lakes each, and count how often a millennium's 95% interval holds
-# the truth.
+# the truth. We also cut the same cores so that one alone links the young to the old, and score the
+# millennia beyond that link.
 
 # %% tags=["hide-input"]
 simulated = stored("simulated_regions")
@@ -282,13 +337,21 @@ coverage = dict(simulated.group_by("method").agg(pl.mean("coverage")).rows())
 book.claim(coverage["Naive average"] < 0.5 < 0.88 < coverage["Composite"], "Ours nearly hold.")
 errors = scores.pivot("method", index="variable", values="Error")
 book.claim(all(errors["Composite"] > 0.8 * errors["One lake"]), "Eight lakes gain little on one.")
-book.glue(naive_holds=f"{coverage['Naive average']:.0%}", ours_holds=f"{coverage['Composite']:.0%}")
+book.claim(coverage["Beyond one link"] > 0.88, "They nearly hold beyond a link too.")
+book.claim(all(errors["Beyond one link"] > errors["Composite"]), "The error is larger there.")
+book.glue(
+    naive_holds=f"{coverage['Naive average']:.0%}",
+    ours_holds=f"{coverage['Composite']:.0%}",
+    link_holds=f"{coverage['Beyond one link']:.0%}",
+)
 
 # %% [markdown]
 # In {numref}`tab-regions-simulated`, the naive intervals hold the truth {glue:text}`naive_holds` of
-# the time, and ours {glue:text}`ours_holds`. Notice how little the eight lakes gain on one: they
-# all understate the same changes. We added the rule for lakes that agree too well after other
-# simulated regions showed that our intervals were too narrow without it.
+# the time, and ours {glue:text}`ours_holds`, which is a little short of 95%. Beyond a single link
+# the errors are larger, but so are the intervals, and they hold {glue:text}`link_holds` of the
+# time. Notice how little the eight lakes gain on one: they all understate the same changes. We
+# added the rule for lakes that agree too well after other simulated regions showed that our
+# intervals were too narrow without it.
 #
 # For real lakes we have no truth, but we can split a region's cores at random into two halves.
 # The halves had the same climate, so the interval for their difference should hold 0.
@@ -515,8 +578,8 @@ book.claim(0.4 < votes["weight"][0] < 0.6, "The lone lake has half of the vote."
 
 # %%
 headless = lakes[-1].take(lakes[-1].core.age > 4000)
-for note in zl.combine([*lakes[:-1], headless], RECENT).notes:
-    print(textwrap.fill(note))
+notes = zl.combine([*lakes[:-1], headless], RECENT).notes
+print(*(textwrap.fill(note) for note in notes if note.kind == "aligned_by_overlap"))
 
 # %% [markdown]
 # It shifts the core to match the others where they overlap. A core's own mean depends on which

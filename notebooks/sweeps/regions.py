@@ -30,7 +30,7 @@ REFERENCE = (0, 2000)
 OLDEST = 12_000
 MOST_SAMPLES = 50  # a core with more is thinned evenly, to save time
 
-model = zl.Calibration.bundled("northern")
+model = zl.Calibration.bundled()
 rng = np.random.default_rng(seed)
 west, east, south, north = BOXES[region]
 sites = epd_sites().filter(
@@ -51,6 +51,7 @@ for name, core in epd_cores(places, model.taxa, least_grains=150):
         check_ages(core)
         cores.append(replace(core, place=places[name]))
 lakes = zl.reconstruct(cores[:most_cores], model, time=True, draws=draws, seed=seed)
+lakes = [lake.fitted() for lake in lakes]
 composite = zl.combine(lakes, REFERENCE, step=200, seed=seed)
 
 # %% [markdown]
@@ -83,7 +84,16 @@ def naive(some, variable):
 # The halves have the same climate, so their difference should be 0. Its interval allows for the
 # error that they share, which cancels, so this tests the rest of the error and nothing more.
 
+
 # %%
+def standard_score(row):
+    """Say how many standard deviations a difference is from 0, or a ratio from 1."""
+    if row["unit"] != "ratio":
+        return row["mean"] / row["sd"]
+    log_sd = np.sqrt(np.log1p((row["sd"] / row["mean"]) ** 2))
+    return np.log(row["median"]) / log_sd
+
+
 halves = []
 for split in range(0 if region == "North" else n_splits):
     order = rng.permutation(len(lakes))
@@ -94,7 +104,7 @@ for split in range(0 if region == "North" else n_splits):
         answer = one.site_difference(other, (young, young + 1000))
         for variable, row in zip(model.variables, answer.to_dicts(), strict=True):
             about = {"split": split, "age": young + 500, "variable": variable}
-            halves.append(about | {"method": "Composite", "z": row["mean"] / row["sd"]})
+            halves.append(about | {"method": "Composite", "z": standard_score(row)})
             if all(young + 500 in half for half in averages[variable]):
                 (a, a_error), (b, b_error) = (half[young + 500] for half in averages[variable])
                 z = (a - b) / np.hypot(a_error, b_error)
@@ -102,10 +112,12 @@ for split in range(0 if region == "North" else n_splits):
 
 # %%
 summers = composite.draws[..., model.variables.index("mtwa")]
-in_middle = np.abs(composite.core.age - 6000) <= 1000
+in_middle = np.abs(composite.age - 6000) <= 1000
 result = {
-    "curves": composite.summary().drop("^precip.*$"),
-    "cores": composite.cores(),
+    "curves": composite.summary()
+    .drop("^precip.*$")
+    .filter(pl.col("n_cores") >= composite.min_cores),
+    "cores": composite.cores().drop("name"),
     "lakes": pl.concat(binned(lake, 500) for lake in lakes).select("core", "age", "^mt.*$"),
     "middle": pl.DataFrame({"mtwa_anomaly": summers[in_middle].mean(axis=0)}),
 }
