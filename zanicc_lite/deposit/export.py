@@ -1,9 +1,10 @@
 """`export`: a core's or a region's results as one file."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from zanicc_lite.deposit.dataset import of_core, of_region
+from zanicc_lite.deposit.dataset import Dataset, of_core, of_region
 from zanicc_lite.deposit.lipd import lipd_bytes
 from zanicc_lite.deposit.tables import csv_bytes, workbook_bytes
 from zanicc_lite.errors import InputError
@@ -32,7 +33,7 @@ def export(
         LiPD's ``archiveType``, such as ``"LakeSediment"`` or ``"Peat"``.
     """
     path = as_path(path)
-    writers = {
+    writers: dict[str, Callable[[Dataset], bytes]] = {
         ".lpd": partial(lipd_bytes, archive=archive),
         ".csv": csv_bytes,
         ".xlsx": workbook_bytes,
