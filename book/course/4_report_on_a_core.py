@@ -10,7 +10,7 @@
 # # Assignment 4: a report on a real core
 #
 # > **Read first:** [your own core](../notebooks/10_your_own_core.ipynb),
-# > [time](../notebooks/11_time.ipynb), [the wider calibrations](../notebooks/12_northern.ipynb)
+# > [time](../notebooks/11_time.ipynb), [the calibration `world`](../notebooks/12_northern.ipynb)
 # > and [the tests on the past](../notebooks/13_past.ipynb). **Allow** about eight hours.
 # > **Marks:** 40.
 #
