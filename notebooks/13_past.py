@@ -509,7 +509,7 @@ regions = regions.select(
     "lon", "lat", "ka", "cores", "mtwa", "mtco", precip=100 * (pl.col("precip").exp() - 1)
 )
 PANELS = {
-    "mtwa": ("Summer (°C)", 4, "blueorange"),
+    "mtwa": ("Summer (°C)", 8, "blueorange"),
     "mtco": ("Winter (°C)", 12, "blueorange"),
     "precip": ("Precipitation (%)", 50, "brownbluegreen"),
 }
@@ -533,22 +533,22 @@ book.figure(
     beyond the end of a key takes the colour of that end. Pollen data: the EPD and Neotoma, and the
     analysts whom they name.""",
     alt_text="Three maps of Europe, for summer, winter and precipitation. At 12,000 years ago the "
-    "winters are far colder than today's, and most of the continent is drier.",
+    "winters are colder than today's, and most of the continent is drier.",
     run="full",
 )
 
 # %% tags=["remove-cell"]
 late_glacial = regions.filter(ka=12)
-book.claim(late_glacial["mtco"].median() < -5, "At 12,000 years the winters are far colder.")
+book.claim(late_glacial["mtco"].median() < -3, "At 12,000 years the winters are colder.")
 book.claim((late_glacial["precip"] < 0).mean() > 0.75, "Most of the continent is drier.")
-southern = late_glacial.filter(pl.col("lat") < 45)
-book.claim(southern["mtwa"].max() > 0.5, "Parts of the south are no cooler in summer.")
+by_latitude = [late_glacial.filter(pl.col("lat") == lat)["mtco"].mean() for lat in (50, 40)]
+book.claim(by_latitude[0] < by_latitude[1] - 2, "It is colder in the middle than in the south.")
 
 # %% [markdown]
 # Move the slider of {numref}`fig-past-europe` from 12 towards 0, and watch the winters. The end of
-# the ice age stands out as cold and dry. The summer map deserves the least trust. Under this prior
-# a steppe keeps a warm summer, as we saw, so at 12,000 years parts of the south come out no cooler
-# than today.
+# the ice age stands out as cold and dry. It is coldest from Ireland to Poland, and milder
+# around the Mediterranean. The three maps look alike, but remember that the core prior ties them
+# together, so they are one piece of evidence and not three.
 #
 # ## What is still open
 #
