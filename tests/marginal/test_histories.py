@@ -44,11 +44,13 @@ def test_histories_change_no_samples_distribution():
 def test_errors_are_renewed_as_fast_as_those_of_real_twin_lakes():
     lags = pl.read_parquet(Path(__file__).parents[2] / "book/tables/twin_errors.parquet")
     x = draw_histories(separate(clouds(np.zeros(40), 2000), 500.0 * np.arange(40))).draws[..., 0]
-    for lag in 3, 6:  # at 500 years, what fades is too small to tell from the noise
+    measured, beyond_noise = [], []
+    for lag in range(1, 17):  # one lag alone is rough, and the short ones still hold some noise
         pairs = lags.filter(years=500 * lag)
-        measured = np.average(pairs["renewed"], weights=pairs["n"])
-        beyond_noise = np.var(x[lag:] - x[:-lag]) / 2 - 0.05  # twins were averaged in bins
-        assert beyond_noise == pytest.approx(measured, rel=0.3)
+        measured.append(np.average(pairs["renewed"], weights=pairs["n"]))
+        beyond_noise.append(np.var(x[lag:] - x[:-lag]) / 2 - 0.05)  # twins were averaged in bins
+    for part in slice(8), slice(8, None):
+        assert np.mean(beyond_noise[part]) == pytest.approx(np.mean(measured[part]), rel=0.3)
 
 
 def test_two_cores_share_no_random_errors():

@@ -35,6 +35,6 @@ def test_a_calibration_with_a_logged_variable_and_a_place_reads_back_its_own_pol
     northern = zl.Calibration.bundled("northern")
     core, truth = simulate_core(northern, n_samples=30)
     assert Hull(northern.hull_points).contains(northern.to_model(truth)).all()
-    draws = zl.reconstruct(core, northern, draws=100, progress=False).draws
+    draws = zl.reconstruct(core, northern, prior="modern", draws=100, progress=False).fitted().draws
     low, high = np.quantile(draws, [0.025, 0.975], axis=1)
     assert np.mean((low < truth) & (truth < high), axis=0).min() > 0.8
