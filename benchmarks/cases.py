@@ -65,7 +65,7 @@ def many_taxa(n_taxa: int) -> zl.ModernSet:
 
 
 def bartz(steps: int) -> Work:
-    """Update as many trees as we have, on the same rows, in the faster of two layouts."""
+    """Update as many trees as we have, on the same rows, in the fastest of three layouts."""
     import jax
 
     jax.config.update("jax_num_cpu_devices", n_threads())  # lets bartz spread chains over the cores
@@ -78,14 +78,13 @@ def bartz(steps: int) -> Work:
     modern = zl.load_modern()
     x = modern.climate.T.astype("f4")
     y = np.log(modern.counts[:, 1] + 0.5).astype("f4")
-    states = []
-    for layout in {"num_trees": 5600, "num_chains": None}, {"num_trees": 100, "num_chains": 56}:
-        states.append(
-            [bartz.Bart(x, y, **layout, n_burn=10, n_save=1, printevery=None)._mcmc_state]
-        )
-        advance(states[-1], 2)
-    fastest = min(states, key=lambda state: seconds(partial(advance, state, 5)))
-    return partial(advance, fastest, steps)
+    ways = []
+    for n_trees, n_chains, turns in (5600, None, 1), (100, 56, 1), (100, None, 56):
+        layout = {"num_trees": n_trees, "num_chains": n_chains}
+        state = [bartz.Bart(x, y, **layout, n_burn=10, n_save=1, printevery=None)._mcmc_state]
+        advance(state, 2)
+        ways.append(partial(advance, state, turns * steps))
+    return min(ways, key=seconds)
 
 
 def reconstructing(core: zl.Core, **options: object) -> Work:

@@ -33,8 +33,13 @@ def test_autocorrelation_of_one_is_refused(toy_calibration):
 @pytest.mark.slow
 def test_a_calibration_with_a_logged_variable_and_a_place_reads_back_its_own_pollen():
     northern = zl.Calibration.bundled("northern")
-    core, truth = simulate_core(northern, n_samples=30)
+    # A core has only two climates, so its samples are covered or missed together. We take many.
+    cores, truths = zip(
+        *(simulate_core(northern, n_samples=2, seed=k) for k in range(25)), strict=True
+    )
+    truth = np.vstack(truths)
     assert Hull(northern.hull_points).contains(northern.to_model(truth)).all()
-    draws = zl.reconstruct(core, northern, prior="modern", draws=100, progress=False).fitted().draws
-    low, high = np.quantile(draws, [0.025, 0.975], axis=1)
-    assert np.mean((low < truth) & (truth < high), axis=0).min() > 0.8
+    found = zl.reconstruct(cores, northern, prior="modern", draws=240, progress=False)
+    low, high = np.quantile(np.vstack([each.fitted().draws for each in found]), [0.025, 0.975], 1)
+    covered = np.mean((low < truth) & (truth < high), axis=0)
+    assert covered.min() > 0.95 - 4 * np.sqrt(0.95 * 0.05 / len(truth))
