@@ -322,15 +322,15 @@ references = dict(cases.group_by("test").agg(pl.mean("reference")).rows())
 score_table(
     "glacial",
     OF_CHANGES,
-    f"Glacial cooling at 22 sites north of 23° N, where the reference is "
-    f"{references['glacial']:.1f} °C. Errors are root mean squares, and the width is that of a "
+    f"Glacial cooling at 22 sites north of 23° N, of which the reference finds "
+    f"{-references['glacial']:.1f} °C. Errors are root mean squares, and the width is that of a "
     "method's own 95% intervals.",
     digits=1,
 )
 score_table(
     "glacial tropics",
     OF_CHANGES,
-    f"The same at 18 sites further south, where it is {references['glacial tropics']:.1f} °C.",
+    f"The same at 18 sites further south, where it finds {-references['glacial tropics']:.1f} °C.",
     digits=1,
 )
 
@@ -379,7 +379,7 @@ book.claim((missed["estimate"] > missed["reference"]).all(), "All four are too m
 score_table(
     "glacial summer",
     OF_CHANGES,
-    f"Glacial change of summer, where the models give {references['glacial summer']:.1f} °C.",
+    f"Glacial cooling of summer, where the models give {-references['glacial summer']:.1f} °C.",
     digits=1,
 )
 summers = of_all("glacial summer", "error")
