@@ -62,9 +62,8 @@ def test_place_is_found_and_rescues_the_climate(known, model, new, core):
     assert known.climate.min() <= placed.draws.min() < placed.draws.max() <= known.climate.max()
 
 
-def test_draws_match_a_sum_over_every_climate_and_place(model, new, monkeypatch):
-    monkeypatch.setattr("zanicc_lite.marginal.priors.SMOOTHING", 0)  # the prior is then a histogram
-    monkeypatch.setattr("zanicc_lite.marginal.priors.UNIFORM_SHARE", 0)
+def test_draws_match_a_sum_over_every_climate_and_place(model, new):
+    histogram = ClimatePrior(model, "modern", uniform_share=0, smoothing=0)
     counts, grid = new.counts[:5], bin_centres(model.cells, model.edges)
     weights = np.zeros((5, len(grid)))
     for draw in range(24):
@@ -73,7 +72,8 @@ def test_draws_match_a_sum_over_every_climate_and_place(model, new, monkeypatch)
         weights += softmax(terms.log_likelihood() + np.log(model.cell_counts), axis=1) / 24
     mean = weights @ grid
     sd = np.sqrt(weights @ grid**2 - mean**2)
-    found, _ = marginal.sample_marginal(counts, model, draws=2400, tempering=1, progress=False)
+    sets = marginal.propose(histogram, tempering=1, seed=0, sets=48)
+    found, _ = marginal.resample(counts, model, sets, draws=2400, seed=0)
     assert np.abs((model.to_model(found).mean(axis=1) - mean) / sd).max() < 4 / np.sqrt(2400)
 
 
