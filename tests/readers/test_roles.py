@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 import rdata
 
+import zanicc_lite as zl
 from zanicc_lite.cli import main
 from zanicc_lite.data.taxa import share_used
 from zanicc_lite.errors import InputError
@@ -407,3 +408,18 @@ def test_tilia_without_its_label_columns_and_with_synonyms(write, first):
 def test_a_mapping_may_have_numbers_in_its_names(read, write):
     mapping = write("name,taxon\nType 7 a,Alnus\n", "taxa.csv")
     assert_right(read(CORE.rename(columns={"Alnus": "Type 7 a"}), taxa=mapping))
+
+
+@pytest.mark.parametrize("taxon", ["Pinus", "Podocarpus"])
+def test_stomata_are_not_counted_as_pollen_in_any_flora(taxon):
+    rows = [
+        (depth, name, element, "NISP", count + depth)
+        for depth in (10, 20, 30)
+        for name, element, count in [
+            (taxon, "pollen", 200),
+            (taxon, "stomate", 7),
+            ("Poaceae", "pollen", 150),
+        ]
+    ]
+    core = zl.read_core(pd.DataFrame(rows, columns=["depth", "taxon", "element", "units", "count"]))
+    assert core.counts[:, core.taxa.index(taxon)].tolist() == [210, 220, 230]

@@ -80,7 +80,7 @@ def match_column(column: Column, matcher: Matcher) -> Match:
 
 def _match_pollen(column: Column, matcher: Matcher) -> Match:
     is_pollen = "pollen" in (column.element.lower() or "pollen")
-    if column.context or (not is_pollen and pollen_rule(column.name)[0]):
+    if column.context or (not is_pollen and pollen_rule(column.name, matcher.known)[0]):
         return Match(None, "not a count of single pollen grains", False)
     found = matcher.match(column.name)
     if found.taxon:
