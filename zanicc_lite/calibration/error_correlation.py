@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-EARTH_KM = 6371.0
+from zanicc_lite.support.globe import EARTH_KM, on_the_globe
+
 BIN_EDGES = np.array([0, 10, 25, 50, 100, 200, 400, 800, 1600])  # km
 LEAST_PAIRS = 30  # a bin of distances with fewer is not used
 AMPLE_PAIRS = 1000  # pairs overlap, so a bin with more than this counts for no more
@@ -42,12 +43,6 @@ def distances(places: np.ndarray, others: np.ndarray) -> np.ndarray:
     """Give the great-circle distances in km between two lists of (latitude, longitude)."""
     chords = cdist(on_the_globe(places), on_the_globe(others))
     return 2 * EARTH_KM * np.arcsin(np.minimum(chords / 2, 1))
-
-
-def on_the_globe(places: np.ndarray) -> np.ndarray:
-    """Turn (latitude, longitude) into points on a sphere of radius 1, with shape (n, 3)."""
-    lat, lon = np.radians(np.asarray(places, dtype=float)).T
-    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
 def correlate(errors: np.ndarray, correlations: np.ndarray) -> np.ndarray:

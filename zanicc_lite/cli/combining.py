@@ -36,9 +36,7 @@ def combine(
     ] = None,
     name: Annotated[str, Option(help="What the report calls the region.")] = "",
     seed: c.Seed = 0,
-    no_figures: Annotated[
-        bool, Option("--no-figures", help="Leave out the folder of figures.")
-    ] = False,
+    no_figures: c.NoFigures = False,
 ) -> None:
     """Stack several cores into the anomalies of their region."""
     region_folders.prepare(out, not no_figures, [sites])

@@ -13,6 +13,7 @@ from zanicc_lite.errors import InputError
 from zanicc_lite.forward.calibration import Calibration
 
 Seed = Annotated[int, Option(help="The same seed gives the same result.")]
+NoFigures = Annotated[bool, Option("--no-figures", help="Leave out the folder of figures.")]
 Sheet = Annotated[str | None, Option(help="The sheet or site to read, by name or number.")]
 PollenSum = Annotated[
     float | None,

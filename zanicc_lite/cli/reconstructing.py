@@ -18,12 +18,10 @@ from zanicc_lite.reconstruction.reconstruct import Persistence, Plan
 from zanicc_lite.reconstruction.significance import LOW_POWER
 from zanicc_lite.report import age_folders, folders
 
-NoFigures = Annotated[bool, Option("--no-figures", help="Leave out the folder of figures.")]
-
 
 def demo(
     out: Annotated[Path, Option(help="The folder to write.")] = Path("demo"),
-    no_figures: NoFigures = False,
+    no_figures: c.NoFigures = False,
 ) -> None:
     """Reconstruct Monticchio, the paper's core."""
     folders.prepare(out, time=False, figures=not no_figures)
@@ -89,7 +87,7 @@ def reconstruct(
     modern: Annotated[
         Path | None, Option(help="For --compare or --significance: your calibration's table.")
     ] = None,
-    no_figures: NoFigures = False,
+    no_figures: c.NoFigures = False,
 ) -> None:
     """Reconstruct a core's climate, as tables, figures and a report."""
     fitted = as_calibration(calibration, method)

@@ -10,6 +10,7 @@ import polars as pl
 from scipy.spatial import KDTree
 
 from zanicc_lite.data.published import fetch, r_columns
+from zanicc_lite.support.globe import on_the_globe
 
 CELL = 0.5  # degrees
 NEIGHBOURS = 9  # cells; in mountains a single one is often several degrees out
@@ -45,9 +46,7 @@ def with_gridded_climate(sites: pl.DataFrame) -> pl.DataFrame:
 
 def on_sphere(places: pl.DataFrame) -> np.ndarray:
     """Turn ``latitude`` and ``longitude`` into points on the unit sphere, shape (n, 3)."""
-    north, east = np.radians(places["latitude", "longitude"].to_numpy().T)
-    ring = np.cos(north)
-    return np.column_stack([ring * np.cos(east), ring * np.sin(east), np.sin(north)])
+    return on_the_globe(places["latitude", "longitude"].to_numpy())
 
 
 @cache

@@ -6,11 +6,11 @@ from scipy.spatial import KDTree
 from zanicc_lite.data.climatology import on_sphere
 from zanicc_lite.data.continents import TROPIC
 from zanicc_lite.data.neotoma import neotoma_table
+from zanicc_lite.support.globe import EARTH_KM
 
 YOUNGEST = 300  # years BP; an older top is not modern
 GLACIAL = 13_000  # years BP, which is over 15,000 if they are radiocarbon years
 APART_KM = 10  # from any glacial record, as one lake may have several names and positions
-EARTH_KM = 6371
 
 
 def core_tops() -> tuple[pl.DataFrame, pl.DataFrame]:

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zanicc_lite.calibration.error_correlation import on_the_globe
 from zanicc_lite.data.variables import in_degrees
 from zanicc_lite.downcore.doubts import carried, doubts_of
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.notes import FLAGS
 from zanicc_lite.regions.region import Region
 from zanicc_lite.report.citations import Citations
+from zanicc_lite.support.globe import on_the_globe
 
 
 class Column(NamedTuple):

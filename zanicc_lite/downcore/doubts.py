@@ -7,8 +7,8 @@ import numpy as np
 from zanicc_lite.estimates import Estimates
 from zanicc_lite.notes import FLAGS, Note, Severity, flag_notes, flags_for, gravest_first
 from zanicc_lite.proxies import Proxy
+from zanicc_lite.readers.ages import RADIOCARBON
 
-RADIOCARBON = "14C yr BP"
 IN_RADIOCARBON = (
     "The ages are in radiocarbon years, so every period and date here is too. By the end of the "
     "ice age they fall over a thousand years short of calendar years. To replace them, "

@@ -72,10 +72,9 @@ class CorePrior(NamedTuple):
         doubt = within_covariance(draws, means) + scale
         centres = means.mean(axis=0) + _even_normals(n_variables) @ np.linalg.cholesky(doubt).T
 
-        given = [calibration.variables.index(name) for name in today]
-        known = calibration.to_model(np.array([today.get(v, 1.0) for v in calibration.variables]))
+        given, known = on_model_scale(today, calibration)
         slopes = np.linalg.solve(doubt[np.ix_(given, given)], doubt[given])
-        return cls(centres + (known - centres)[:, given] @ slopes, scale)
+        return cls(centres + (known - centres[:, given]) @ slopes, scale)
 
     def reweighted(self, climates: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Turn weights under the modern prior into weights under this one.
@@ -111,6 +110,15 @@ def _averaged_over_centres(
             for k in range(n):
                 averaged[i, k] += share * tilted[k]
     return averaged
+
+
+def on_model_scale(
+    today: Mapping[str, float], calibration: Calibration
+) -> tuple[list[int], np.ndarray]:
+    """Give the positions of the variables in `today`, and their values as the model sees them."""
+    given = [calibration.variables.index(name) for name in today]
+    filled = np.array([today.get(name, 1.0) for name in calibration.variables])
+    return given, calibration.to_model(filled)[given]
 
 
 def scale_of_changes(calibration: Calibration) -> np.ndarray:

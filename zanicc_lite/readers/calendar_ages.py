@@ -15,7 +15,7 @@ from zanicc_lite.forward.convergence import MAX_RHAT
 from zanicc_lite.notes import Note, Severity
 from zanicc_lite.readers.ages import AGE_NOTES, CALENDAR, RADIOCARBON
 from zanicc_lite.readers.dates import read_dates
-from zanicc_lite.readers.depths import CENTIMETRES, downwards
+from zanicc_lite.readers.depths import CENTIMETRES, depth_scale, downwards
 from zanicc_lite.readers.formats import Source
 from zanicc_lite.readers.table import listed
 from zanicc_lite.samples import Core, checked_place
@@ -168,7 +168,7 @@ def _in_unit(dates: Dates, unit: str, depth: np.ndarray) -> Dates:
     if unit not in CENTIMETRES or dates.depth_unit not in CENTIMETRES:
         check_units(dates, depth)
         return replace(dates, depth_unit=unit or dates.depth_unit)
-    factor = CENTIMETRES[dates.depth_unit] / CENTIMETRES[unit]
+    factor = depth_scale(dates.depth_unit, unit)
     hiatuses = tuple(round(factor * each, 9) for each in dates.hiatuses)
     return replace(dates, depth=(factor * dates.depth).round(9), hiatuses=hiatuses, depth_unit=unit)
 

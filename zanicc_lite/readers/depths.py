@@ -20,6 +20,11 @@ class Depths(NamedTuple):
     column: Column
 
 
+def depth_scale(unit: str, into: str) -> float:
+    """Give the factor that turns depths in one unit into another."""
+    return CENTIMETRES[unit] / CENTIMETRES[into]
+
+
 def depths_of(table: Table) -> Depths | None:
     """Return the samples' depths: composite ones if there are any, and a middle before its ends."""
 

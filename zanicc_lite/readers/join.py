@@ -10,7 +10,7 @@ from zanicc_lite.data.taxa import key_of
 from zanicc_lite.errors import InputError
 from zanicc_lite.notes import Severity
 from zanicc_lite.readers.cells import counts_up, is_empty, is_number, number
-from zanicc_lite.readers.depths import CENTIMETRES, Depths, depths_of, possible_depths
+from zanicc_lite.readers.depths import CENTIMETRES, Depths, depth_scale, depths_of, possible_depths
 from zanicc_lite.readers.table import Column, Table, assign
 
 
@@ -118,13 +118,13 @@ def _by_depth(ours: Table, depths: Depths, model: Depths, dated: np.ndarray) -> 
 def _depth_factor(ours: Table, depths: Depths, model: Depths) -> float:
     """Return what turns the model's depths into the core's unit. Their size is no proof."""
     if model.unit and depths.unit:
-        return CENTIMETRES[model.unit] / CENTIMETRES[depths.unit]
+        return depth_scale(model.unit, depths.unit)
     bottom, reach = (np.nanmax(abs(each.values)) for each in (depths, model))
     is_same = len(set(depths.values)) > 2 and np.isin(depths.values, model.values).all()
     if bottom and reach and not 0.1 * reach < bottom <= 10 * reach and not is_same:
         ratio = bottom / reach
         our = depths.unit or ("m" if ratio < 0.02 and model.unit != "m" else "cm")
-        its = model.unit or min(CENTIMETRES, key=lambda u: abs(np.log(_scale(u, our) / ratio)))
+        its = model.unit or min(CENTIMETRES, key=lambda u: abs(np.log(depth_scale(u, our) / ratio)))
         options = [model.column.option("depth", "ages:", its)] if not model.unit else []
         options += [depths.column.option("depth", "", our)] if not depths.unit else []
         raise InputError(
@@ -134,10 +134,6 @@ def _depth_factor(ours: Table, depths: Depths, model: Depths) -> float:
     if bottom < 0.2 * reach and not is_same:
         ours.warn("depth_unit", "The age model goes far deeper than the core. Check their units.")
     return 1.0
-
-
-def _scale(unit: str, into: str) -> float:
-    return CENTIMETRES[unit] / CENTIMETRES[into]
 
 
 class Key(NamedTuple):

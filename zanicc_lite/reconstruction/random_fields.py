@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import pdist
 
-from zanicc_lite.calibration.error_correlation import EARTH_KM, on_the_globe
+from zanicc_lite.support.globe import EARTH_KM, on_the_globe
 
 N_SCALES = 10  # each is half as long as the last, and the first spans the whole data set
 WAVES = 200  # for each scale

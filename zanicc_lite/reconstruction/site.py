@@ -12,6 +12,7 @@ from zanicc_lite.data.variables import label
 from zanicc_lite.downcore.anomalies import checked_today
 from zanicc_lite.errors import InputError
 from zanicc_lite.forward.calibration import Calibration
+from zanicc_lite.marginal.core_prior import on_model_scale
 from zanicc_lite.notes import Note, Severity
 from zanicc_lite.readers.site_lists import SiteList, other_names, read_sites
 from zanicc_lite.reconstruction.core_prior import default_prior
@@ -122,10 +123,9 @@ class Locator:
 
 def _check_today(today: Mapping[str, float], core: Core, calibration: Calibration) -> None:
     """Refuse a climate so unlike the modern ones that it is probably in other units."""
-    given = [calibration.variables.index(name) for name in today]
-    known = calibration.to_model(np.array([today.get(v, 1.0) for v in calibration.variables]))
+    given, known = on_model_scale(today, calibration)
     modern = bin_centres(calibration.cells, calibration.edges)
-    away = (modern[:, given] - known[given]) / calibration.scale[given]
+    away = (modern[:, given] - known) / calibration.scale[given]
     if np.linalg.norm(away, axis=1).min() > TOO_UNLIKE:
         values = ", ".join(f"{name}={value:g}" for name, value in today.items())
         units = ", ".join(map(label, calibration.variables, calibration.units))

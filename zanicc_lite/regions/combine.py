@@ -155,14 +155,15 @@ def _gathered(given: Any) -> tuple[dict[str, Estimates], list[Note]]:
     check_whole("The number of cores", len(items), 1, MOST_CORES)
     found: dict[str, Estimates] = {}
     notes = []
-    for label, item in zip(labels_of(items), items, strict=True):
+    names = labels_of(items)
+    for label, item in zip(names, items, strict=True):
         result = _slimmed(label, item if isinstance(item, Estimates) else folders.load(item))
         if twin := next((name for name, other in found.items() if _same(result, other)), None):
             text = f"{label} holds the same samples as {twin}, so it was left out."
             notes.append(Note(text, "given_twice", Severity.WARNING, core=label))
         else:
             found[label] = result
-    labels = iter(labels_of(items))
+    labels = iter(names)
     for item, group in zip(given, groups, strict=True):
         batch = [label for label in islice(labels, len(group)) if label in found]
         notes += _doubts_of_batch(item, {label: found[label].run.batch_size for label in batch})

@@ -20,6 +20,7 @@ def with_influence(region: Region, tracks: list[Track], km: np.ndarray, age: np.
     half = region.stacking.step / 2
     in_reference = (np.minimum(age + half, old) - np.maximum(age - half, young)).clip(0)
     drawn = np.isin(age, region.supported().age)
+    tracks = [track._replace(curves=track.mean) for track in tracks]  # once, for all the fits
     curve = mean_curve(tracks, km, len(age))
     weightiest = np.argsort([-each.weight for each in cores])[: MOST_REFITTED // len(cores)]
     for k in weightiest:

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from zanicc_lite.calibration.error_correlation import distances
+from zanicc_lite.data.continents import TROPIC
 from zanicc_lite.data.databases import database_cores
 from zanicc_lite.data.epd import epd_cores, epd_sites
 from zanicc_lite.data.neotoma import neotoma_table
@@ -17,7 +18,6 @@ from zanicc_lite.studies.past import Change
 
 LISTS = Path(__file__).parents[1] / "data" / "past"
 LEAST_GRAINS = 150
-TROPICS = 23  # degrees north
 
 # Each pair of periods is then and now, in years BP.
 ICE_AGE = (19_000, 23_000), (0, 4000)
@@ -49,7 +49,9 @@ class Lists(NamedTuple):
 
 def shared_lists() -> Lists:
     """Read the lists of sites that come with the package."""
-    changes = [change for site in listed("world").to_dicts() for change in _glacial_changes(site)]
+    european = epd_sites()
+    sites = listed("world").to_dicts()
+    changes = [change for site in sites for change in _glacial_changes(site, european)]
     for core in listed("younger_dryas")["core"]:
         changes.append(
             Change("younger dryas", core, [core], "summer", *YOUNGER_DRYAS, *YOUNGER_DRYAS_SUMMER)
@@ -108,17 +110,17 @@ def load_cores(names: Sequence[str], taxa: Sequence[str]) -> dict[str, Core]:
     return cores
 
 
-def _glacial_changes(site: dict[str, Any]) -> Iterator[Change]:
+def _glacial_changes(site: dict[str, Any], european: pl.DataFrame) -> Iterator[Change]:
     name = site["site"]
     if site["source"] == "epd":
-        cores = epd_sites().filter(site=name)["core"].to_list()
+        cores = european.filter(site=name)["core"].to_list()
     elif site["source"] == "compiled":
         cores = [f"compiled: {name}"]
     else:
         cores = [f"{site['source']}: {site['dataset']}/{site['chronology']}"]
     periods = ICE_AGE_IN_RADIOCARBON if site["radiocarbon"] else ICE_AGE
     year = (site["lgmda"] + site["pmip_annual"]) / 2
-    if site["latitude"] < TROPICS:
+    if site["latitude"] < TROPIC:
         yield Change("glacial tropics", name, cores, "year", *periods, year, YEAR_ERROR)
     else:
         summer = site["pmip_summer"]
